@@ -1,0 +1,1 @@
+"""Forward models, inversions and readers of data files. Values are SI, temperatures kelvin."""

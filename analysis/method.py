@@ -1,0 +1,132 @@
+"""The interface of a method of analysis, and how one is found by name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+
+from pydantic import Field
+
+from .errors import InputError
+from .measurements import Array, Measurements
+from .result import Estimate, FitSummary
+from .settings import Settings, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Progress: TypeAlias = Callable[[float], None]
+"""Is told the fraction of the work that is done."""
+
+
+def unwatched(fraction: float) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
+class Specimen(Settings):
+    """What every method's `specimen` table has."""
+
+    id: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
+    group: str | None = Field(default=None, max_length=200, coerce_numbers_to_str=True)
+    """A campaign's report compares the groups."""
+
+
+SpecimenT = TypeVar("SpecimenT", bound=Specimen)
+KnownT = TypeVar("KnownT", bound=Settings)
+OptionsT = TypeVar("OptionsT", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Problem(Generic[SpecimenT, KnownT, OptionsT]):
+    """The tables `specimen`, `known` and `fit`, with the data to invert."""
+
+    specimen: SpecimenT
+    known: KnownT
+    options: OptionsT
+    data: Measurements
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A measured temperature beside the model's, in kelvin."""
+
+    name: str
+    time: Array
+    measured: Array
+    fitted: Array
+
+
+@dataclass
+class Inversion:
+    """What a method found. Each `std` here is the fit's alone; the inputs' share is added afterwards."""
+
+    parameters: dict[str, Estimate]
+    fit: FitSummary
+    curves: list[Curve] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    lists: dict[str, list[dict[str, Estimate]]] = field(default_factory=dict)
+    """Findings of varying number, such as `defects`. Each becomes a key of the result."""
+    maps: dict[str, Array] = field(default_factory=dict)
+    details: Any = None
+    """The method's own, for its figures and for warm starts."""
+
+
+class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):
+    """Turns measurements into properties. Register it in the entry-point group `thermorig.methods`."""
+
+    name: ClassVar[str]
+    specimen_model: type[SpecimenT]
+    known_model: type[KnownT]
+    options_model: type[OptionsT]
+    """The `fit` table. Every key has a default."""
+    data_model: ClassVar[type[Settings]]
+    """The `data` table of a case."""
+    results: ClassVar[Mapping[str, str]]
+    """The SI unit of each result that can take limits. `defects.depth` names a key of each item of a list."""
+    influential: ClassVar[tuple[str, ...]] = ()
+    """Inputs, such as `known.h`, whose uncertainty matters enough to warn when none is stated."""
+    needs_uncertainty: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Results whose guard-banded limits are refused until these inputs have an uncertainty."""
+    protocol: ClassVar[str | None] = None
+    """`module:Class` of the protocol that runs the method on a rig."""
+    plant: ClassVar[str | None] = None
+    """`module:Class` of the plant behind its simulators."""
+
+    def check(self, specimen: SpecimenT, known: KnownT, options: OptionsT) -> None:
+        """Raise `InputError`, starting with the key, where the tables cannot work together."""
+
+    @abstractmethod
+    def load(self, data: Any, folder: Path) -> Measurements:
+        """Read the files that a case's `data` table names, relative to `folder`."""
+
+    @abstractmethod
+    def invert(
+        self,
+        problem: Problem[SpecimenT, KnownT, OptionsT],
+        start: Inversion | None = None,
+        progress: Progress = unwatched,
+    ) -> Inversion:
+        """Fit the data. Data that cannot be fitted give a fit that is not valid, not an exception.
+
+        `start` is the answer to the same problem with one input slightly different: refine it, cheaply,
+        and keep its structure (the same defects, in the same order).
+        """
+
+    def figures(
+        self, problem: Problem[SpecimenT, KnownT, OptionsT], inversion: Inversion
+    ) -> "dict[str, Figure]":
+        """Pictures by file stem, besides the plot of `curves` that every method gets."""
+        return {}
+
+
+AnyMethod: TypeAlias = Method[Any, Any, Any]
+
+
+def find_method(name: object) -> AnyMethod:
+    registered = entry_points(group="thermorig.methods")
+    if not isinstance(name, str) or name not in registered.names:
+        raise InputError(f"unknown method {name!r}; {suggest(str(name), registered.names)}")
+    method: AnyMethod = registered[name].load()()
+    return method

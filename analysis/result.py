@@ -1,0 +1,100 @@
+"""The result of a run or an analysis, as stored, printed and published."""
+
+import math
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+Number: TypeAlias = Annotated[
+    float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)
+]
+"""An SI value. One that is missing or not finite is None."""
+Outcome: TypeAlias = Literal["completed", "aborted", "tripped", "failed", "interrupted"]
+Verdict: TypeAlias = Literal["pass", "fail", "inconclusive"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=True)
+
+
+class Contribution(Record):
+    """One line of an uncertainty budget."""
+
+    source: str
+    """`fit`, or the key of an input, such as `known.h`."""
+    std: Number
+    share: Number
+    """Its fraction of the combined variance."""
+
+
+class Estimate(Record):
+    value: Number
+    std: Number
+    unit: str
+    budget: list[Contribution] = []
+    """Largest first."""
+
+
+class FitSummary(Record):
+    valid: bool
+    reason: str | None = None
+    """Why it is not valid."""
+    rms: Number = None
+    r2: Number = None
+    points: int = 0
+    autocorrelation: Number = None
+    """Of the residuals, at lag 1."""
+    correlations: dict[str, dict[str, Number]] = {}
+
+
+class Judgement(Record):
+    """One result against its limits."""
+
+    name: str
+    unit: str
+    lower: Number
+    upper: Number
+    verdict: Verdict
+    probability: Number
+    """That the true value lies within the limits."""
+
+
+class Timing(Record):
+    """How well a run kept its schedule, in seconds."""
+
+    heating_time: Number = None
+    skew_mean: Number = None
+    """Between a sample's frame and its thermometers."""
+    skew_max: Number = None
+    lateness_p99: Number = None
+    lateness_max: Number = None
+    missed_ticks: int = 0
+    dropped_frames: int = 0
+
+
+class Result(Record):
+    """Three separate answers: `outcome` (did the run complete), `fit.valid`, and `verdict`."""
+
+    model_config = ConfigDict(extra="allow", serialize_by_alias=True, populate_by_name=True)
+
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    method: str
+    specimen: str
+    group: str | None = None
+    run: str | None = None
+    simulated: bool = False
+    outcome: Outcome = "completed"
+    cause: str | None = None
+    """Why the run did not complete."""
+    verdict: Verdict | None = None
+    probability: Number = None
+    """That the specimen conforms to all its limits."""
+    limits: list[Judgement] = []
+    parameters: dict[str, Estimate] = {}
+    fit: FitSummary
+    maps: dict[str, str] = {}
+    """Paths of .npy files."""
+    figures: dict[str, str] = {}
+    """Paths of .png files."""
+    timing: Timing | None = None
+    warnings: list[str] = []

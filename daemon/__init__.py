@@ -1,0 +1,1 @@
+"""State machine, safety, recording, queue, MQTT, web page, reports and command line."""

@@ -1,0 +1,1 @@
+"""The clock, the transports, the roles and a module per instrument."""

@@ -1,0 +1,166 @@
+"""What an instrument can be to an experiment.
+
+Drivers block, and are used from one thread at a time. They raise only `InstrumentError` and its kin.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import Any, ClassVar
+
+from .clock import Clock
+from .options import Options
+from .samples import Frame, Reading
+
+SIMULATED_MARK = "SIMULATED"
+
+
+@dataclass(frozen=True)
+class Identity:
+    text: str
+    simulated: bool
+
+
+class Instrument(ABC):
+    """A driver. Register it in the entry-point group `thermorig.drivers`. Making one touches no hardware."""
+
+    options_model: ClassVar[type[Options]] = Options
+    simulator: ClassVar[str | None] = None
+    """`module:Class` of its simulator."""
+
+    def __init__(self, name: str, options: Any, clock: Clock) -> None:
+        self.name = name
+        self.options = options
+        self.clock = clock
+
+    @abstractmethod
+    def open(self) -> Identity:
+        """Connect, check the identity and set up for measuring. Neither switches nor changes any output.
+
+        It may be called again after `close`, and no reply to an earlier request is then taken for a new one.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the link, in whatever state it is. Never raises."""
+
+
+class Thermometer(Instrument):
+    @property
+    @abstractmethod
+    def channels(self) -> Sequence[str]:
+        """The names that the rig file gives its sensors."""
+
+    @abstractmethod
+    def read(self) -> dict[str, Reading]:
+        """Every channel, in kelvin."""
+
+
+class Camera(Instrument):
+    @property
+    @abstractmethod
+    def frame_rate(self) -> float:
+        """Frames a second that it delivers."""
+
+    @abstractmethod
+    def take(self) -> tuple[list[Frame], int]:
+        """The frames that arrived since the last call, and how many more were dropped. Does not wait."""
+
+
+class HeatSource(Instrument):
+    """Whatever can heat. Only the safety layer and its guard call these roles."""
+
+    @abstractmethod
+    def turn_off(self) -> None:
+        """Command it off, whatever state it is in."""
+
+    @abstractmethod
+    def is_off(self) -> bool:
+        """Ask the instrument itself; never answer from memory."""
+
+
+@dataclass(frozen=True)
+class SupplyStatus:
+    time: float
+    voltage: float
+    current: float
+    output_on: bool
+    trip: str | None = None
+    """Why its own protection switched it off."""
+
+
+class Supply(HeatSource):
+    current_step: float = 0.01
+    """Resolution of the measured current, in amps."""
+    max_voltage: float
+
+    @abstractmethod
+    def protect(self, voltage: float, current: float, watchdog: float) -> None:
+        """With the output off: clear old trips, and program limits just above the most that may be asked.
+
+        Arms the instrument's watchdog for that many seconds, if it has one.
+        """
+
+    @abstractmethod
+    def set_voltage(self, voltage: float) -> None:
+        """Returns once the instrument has acknowledged it."""
+
+    @abstractmethod
+    def turn_on(self) -> None: ...
+
+    @abstractmethod
+    def status(self) -> SupplyStatus: ...
+
+
+class Furnace(HeatSource):
+    """A heater with a controller of its own."""
+
+    @abstractmethod
+    def hold(self, temperature: float) -> None:
+        """Regulate at this temperature. It is called at every tick, so it must not wear an EEPROM."""
+
+    @abstractmethod
+    def output(self) -> float:
+        """The fraction of full power that it applies."""
+
+
+class Switch(HeatSource):
+    """A bank of relays. Off is every relay released."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> Sequence[str]: ...
+
+    @abstractmethod
+    def switch(self, output: str, closed: bool) -> None: ...
+
+    @abstractmethod
+    def states(self) -> dict[str, bool]: ...
+
+
+@dataclass(frozen=True)
+class ChamberStatus:
+    temperature: Reading
+    humidity: Reading
+    """Relative, from 0 to 1."""
+    door_open: bool | None
+    alarm: str | None
+
+
+class Chamber(Instrument):
+    @abstractmethod
+    def condition(self, temperature: float, humidity: float | None) -> None:
+        """Regulate at these values."""
+
+    @abstractmethod
+    def status(self) -> ChamberStatus: ...
+
+
+def driver_names() -> set[str]:
+    return set(entry_points(group="thermorig.drivers").names)
+
+
+def find_driver(name: str) -> type[Instrument]:
+    driver: type[Instrument] = entry_points(group="thermorig.drivers")[name].load()
+    return driver

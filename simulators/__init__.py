@@ -1,0 +1,1 @@
+"""Instruments simulated at the wire, all attached to one physical plant."""

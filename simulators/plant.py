@@ -1,0 +1,54 @@
+"""The interface of the physical plant behind the simulated instruments."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ..analysis.measurements import Array, Image
+from ..analysis.settings import Settings
+
+
+@dataclass
+class Drive:
+    """What acts on the plant. Simulated instruments and faults write it; the plant only reads it."""
+
+    ambient: float
+    power: float = 0.0
+    """Watts into the heater, whichever kind of source gives them."""
+    switches: dict[str, bool] = field(default_factory=dict)
+    """Relay outputs, by their names in the rig file."""
+    handled: bool = False
+    """A person has done what the run was waiting for."""
+
+
+class Plant(ABC):
+    """One specimen on the rig, with its heater. It starts at the ambient temperature."""
+
+    truth_model: ClassVar[type[Settings]]
+    """The keys that it adds to a run's `simulate` table. Every one has a default."""
+    max_step: float = 1.0
+    """The longest `step`, in seconds."""
+
+    def __init__(self, specimen: Any, known: Any, truth: Any, drive: Drive) -> None:
+        self.drive = drive
+
+    @abstractmethod
+    def step(self, dt: float) -> None:
+        """Advance by `dt` seconds under the present drive."""
+
+    @abstractmethod
+    def temperature(self, channel: str) -> float | None:
+        """Kelvin where the sensor of that name sits. None for an unknown name, which then reads the air."""
+
+    def emissivity(self, channel: str) -> float:
+        """Of the surface that a pyrometer or camera of that name looks at."""
+        return 1.0
+
+    def scene(self, shape: tuple[int, int], region: tuple[slice, slice]) -> Image:
+        """Kelvin at each pixel, with the specimen's face under `region` (rows, columns)."""
+        raise NotImplementedError("this plant has nothing to film")
+
+    @abstractmethod
+    def truth(self) -> Mapping[str, float | Array]:
+        """The right answers, in SI, by the names of the results. An item of a list is `defects.1.depth`."""
