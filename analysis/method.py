@@ -1,7 +1,7 @@
 """The interface of a method of analysis, and how one is found by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -46,6 +46,8 @@ class Problem(Generic[SpecimenT, KnownT, OptionsT]):
     known: KnownT
     options: OptionsT
     data: Measurements
+    leeway: Sequence[Array] = ()
+    """How one standard deviation of each uncertain input changes the residuals: `disturbances` for `fit`."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,8 @@ class FitSummary(Record):
     autocorrelation: Number = None
     """Of the residuals, at lag 1."""
     correlations: dict[str, dict[str, Number]] = {}
+    sensitivities: dict[str, Number] = {}
+    """For each parameter p, the rms of p·∂T/∂p, in kelvin."""
 
 
 class Judgement(Record):
