@@ -4,11 +4,12 @@ Drivers block, and are used from one thread at a time. They raise only `Instrume
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, ClassVar
 
+from .addresses import loopback
 from .clock import Clock
 from .options import Options
 from .samples import Frame, Reading
@@ -28,6 +29,8 @@ class Instrument(ABC):
     options_model: ClassVar[type[Options]] = Options
     simulator: ClassVar[str | None] = None
     """`module:Class` of its simulator."""
+    exclusive = True
+    """Whether to lock a serial port. Only the guard may not, since a frozen daemon still holds the lock."""
 
     def __init__(self, name: str, options: Any, clock: Clock) -> None:
         self.name = name
@@ -45,8 +48,20 @@ class Instrument(ABC):
     def close(self) -> None:
         """Let go of the link, in whatever state it is. Never raises."""
 
+    def simulated_address(self, port: int) -> str:
+        """The address, in this driver's form, of a simulator on a local port."""
+        return loopback(self.options.address, port)
+
+    def simulated_options(self, next_port: Callable[[], int]) -> Options:
+        """Its options, changed to reach a simulator. `next_port` is asked once for each of its links."""
+        options: Options = self.options
+        return options.model_copy(update={"address": self.simulated_address(next_port())})
+
 
 class Thermometer(Instrument):
+    emissivity: float | None = None
+    """What a pyrometer assumes of its target, known once it is open."""
+
     @property
     @abstractmethod
     def channels(self) -> Sequence[str]:
@@ -78,6 +93,9 @@ class HeatSource(Instrument):
     @abstractmethod
     def is_off(self) -> bool:
         """Ask the instrument itself; never answer from memory."""
+
+    def turn_off_blind(self) -> None:
+        """After `open` has failed: send off anyway, since what cannot answer may still hear."""
 
 
 @dataclass(frozen=True)

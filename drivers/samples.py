@@ -7,6 +7,9 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+ZERO_CELSIUS = 273.15
+_HOTTEST = 4000.0  # kelvin; instruments mark overloads with far larger numbers
+
 
 class Quality(StrEnum):
     GOOD = "good"
@@ -29,6 +32,14 @@ class Reading:
     @property
     def good(self) -> bool:
         return self.quality is Quality.GOOD and math.isfinite(self.value)
+
+
+def temperature_reading(time: float, value: float, unit: str = "degC") -> Reading:
+    """A reading in kelvin, marked if it is an overload or no possible temperature."""
+    kelvin = {"K": value, "degC": value + ZERO_CELSIUS, "degF": (value - 32) / 1.8 + ZERO_CELSIUS}[unit]
+    if not abs(value) < 1e30:
+        return Reading(time, quality=Quality.OPEN)
+    return Reading(time, kelvin) if 0 < kelvin < _HOTTEST else Reading(time, quality=Quality.OUT_OF_RANGE)
 
 
 @dataclass(frozen=True, slots=True)
