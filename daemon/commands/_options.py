@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+import json
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON document; progress goes to standard error"
+    )
+
+
+def add_out(parser: ArgumentParser, help: str, default: str | None = None) -> None:
+    suffix = "" if default is None else f" (default: {default})"
+    parser.add_argument("--out", type=Path, default=default, metavar="DIR", help=help + suffix)
+
+
+def add_mqtt(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--mqtt",
+        metavar="mqtt://HOST:PORT",
+        help="the broker (default: the rig file's, or else the embedded one)",
+    )
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))

@@ -1,0 +1,88 @@
+"""The interface of a protocol: how one method is run on a rig."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Annotated, ClassVar, Generic, TypeVar
+
+from ..analysis.measurements import Measurements
+from ..analysis.method import KnownT, SpecimenT
+from ..analysis.settings import Quantity, Rate, Settings
+from .bench import Bench
+from .common import CoolSettings, EquilibrateSettings
+from .phase import Phase
+
+
+class Sampling(Settings):
+    interval: Annotated[float, Quantity("s", ge=0.01, le=60)] = 1.0
+    """Between ticks. Each tick reads every instrument, checks safety and adjusts the heater."""
+    frame_rate: Rate | None = None
+    """Frames measured a second. The default is all that the camera delivers."""
+    stored_rate: Annotated[float, Quantity("Hz", ge=0)] | None = None
+    """Frames stored a second. The default is the method's."""
+
+
+class Steps(Settings):
+    """A run's tables that steer it. A protocol adds `heat` and `acquire`."""
+
+    equilibrate: EquilibrateSettings = EquilibrateSettings()
+    cool: CoolSettings = CoolSettings()
+    sampling: Sampling = Sampling()
+
+
+StepsT = TypeVar("StepsT", bound=Steps)
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A run up to the start of its inversion. Times are seconds since the run began."""
+
+    data: Measurements
+    """Every channel. Frames are those of good quality, calibrated and cut to the region."""
+    marks: Mapping[str, float]
+    """When things first happened: each state by its name, `heat_on`, `heat_off`, and `closed.OUTPUT`."""
+
+
+class Protocol(ABC, Generic[SpecimenT, KnownT, StepsT]):
+    """Making one checks that the run suits the rig, or raises an `InputError` that starts with the key."""
+
+    steps_model: type[StepsT]
+    templates: ClassVar[tuple[str, str]]
+    """The package, and the folder in it, with the `rig.toml` and `campaign.toml` of `init` and `demo`."""
+    stored_rate: ClassVar[float | None] = 0.1
+    """Frames stored a second unless the run says otherwise. None is every frame."""
+    running_estimates: ClassVar[bool] = True
+    """Whether the data so far can be inverted, cheaply, while the run goes on."""
+
+    def __init__(self, specimen: SpecimenT, known: KnownT, steps: StepsT, bench: Bench) -> None:
+        self.specimen = specimen
+        self.known = known
+        self.steps = steps
+        self.bench = bench
+
+    @property
+    @abstractmethod
+    def channels(self) -> Sequence[str]:
+        """The sensors that the run needs. A long loss of one is a trip, and cooling waits for them."""
+
+    @property
+    @abstractmethod
+    def expected_duration(self) -> float:
+        """A rough guess in seconds, cooling included, for estimates of time and disk."""
+
+    @abstractmethod
+    def phases(self) -> list[Phase]:
+        """Fresh phases from `equilibrate` to the end of `acquire`. Cooling follows by itself."""
+
+    @abstractmethod
+    def prepare(self, recorded: Recorded) -> tuple[KnownT, Measurements]:
+        """The inversion's inputs: `known`, completed by what was measured, and the data on its time axis.
+
+        `heat_on` is always among the marks. Raises `InputError` where the data cannot serve.
+        """
+
+    @classmethod
+    def template(cls, name: str) -> str:
+        package, folder = cls.templates
+        return files(package).joinpath(folder).joinpath(name).read_text(encoding="utf-8")
