@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -23,6 +24,11 @@ Progress: TypeAlias = Callable[[float], None]
 
 def unwatched(fraction: float) -> None:
     """The `Progress` of work that nobody watches."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """The `Progress` of a step that takes the whole from `start` to `end`."""
+    return lambda fraction: progress(start + fraction * (end - start))
 
 
 class Specimen(Settings):
@@ -96,6 +102,14 @@ class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):
     plant: ClassVar[str | None] = None
     """`module:Class` of the plant behind its simulators."""
 
+    def complete(self, known: KnownT, data: Any) -> KnownT:
+        """`known` with any inputs that a case states in its `data` table, such as a sensor's position."""
+        return known
+
+    def offers(self, options: OptionsT) -> Mapping[str, str]:
+        """The `results` that these options give. Limits on any other are refused."""
+        return self.results
+
     def check(self, specimen: SpecimenT, known: KnownT, options: OptionsT) -> None:
         """Raise `InputError`, starting with the key, where the tables cannot work together."""
 
@@ -126,8 +140,13 @@ class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):
 AnyMethod: TypeAlias = Method[Any, Any, Any]
 
 
+@cache
+def _registered() -> EntryPoints:
+    return entry_points(group="thermorig.methods")
+
+
 def find_method(name: object) -> AnyMethod:
-    registered = entry_points(group="thermorig.methods")
+    registered = _registered()
     if not isinstance(name, str) or name not in registered.names:
         raise InputError(f"unknown method {name!r}; {suggest(str(name), registered.names)}")
     method: AnyMethod = registered[name].load()()

@@ -1,6 +1,8 @@
 """The result of a run or an analysis, as stored, printed and published."""
 
 import math
+import re
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -11,6 +13,7 @@ Number: TypeAlias = Annotated[
 """An SI value. One that is missing or not finite is None."""
 Outcome: TypeAlias = Literal["completed", "aborted", "tripped", "failed", "interrupted"]
 Verdict: TypeAlias = Literal["pass", "fail", "inconclusive"]
+Rule: TypeAlias = Literal["guard-banded", "simple"]
 
 
 class Record(BaseModel):
@@ -89,8 +92,9 @@ class Result(Record):
     cause: str | None = None
     """Why the run did not complete."""
     verdict: Verdict | None = None
+    rule: Rule | None = None
     probability: Number = None
-    """That the specimen conforms to all its limits."""
+    """That the specimen conforms to all its limits; with several, a lower bound."""
     limits: list[Judgement] = []
     parameters: dict[str, Estimate] = {}
     fit: FitSummary
@@ -100,3 +104,33 @@ class Result(Record):
     """Paths of .png files."""
     timing: Timing | None = None
     warnings: list[str] = []
+
+    @property
+    def lists(self) -> dict[str, list[dict[str, Estimate]]]:
+        """Findings of varying number, such as `defects`."""
+        return {
+            name: [{key: Estimate.model_validate(value) for key, value in item.items()} for item in items]
+            for name, items in (self.model_extra or {}).items()
+            if isinstance(items, list)
+        }
+
+    def estimates(self) -> dict[str, Estimate]:
+        """The parameters, and the items of the lists under names such as `defects[1].depth`."""
+        return flatten(self.parameters, self.lists)
+
+    def find(self, name: str) -> Mapping[str, Estimate | None]:
+        """What a result's name stands for: one estimate, or one for each item of a list. None is missing."""
+        found = {key: value for key, value in self.estimates().items() if re.sub(r"\[\d+]", "", key) == name}
+        return found if found or self.lists.get(name.partition(".")[0]) == [] else {name: None}
+
+
+def flatten(
+    parameters: Mapping[str, Estimate], lists: Mapping[str, Sequence[Mapping[str, Estimate]]]
+) -> dict[str, Estimate]:
+    listed = {
+        f"{name}[{index}].{key}": estimate
+        for name, items in lists.items()
+        for index, item in enumerate(items, 1)
+        for key, estimate in item.items()
+    }
+    return {**parameters, **listed}

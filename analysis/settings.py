@@ -79,8 +79,11 @@ class Quantity:
         writer = core_schema.plain_serializer_function_ser_schema(self._write)
         return core_schema.no_info_plain_validator_function(self.parse, serialization=writer)
 
+    def plain_schema(self) -> dict[str, Any]:
+        return {"type": ["string"] if self.absolute else ["string", "number"]}
+
     def __get_pydantic_json_schema__(self, schema: object, handler: object) -> dict[str, Any]:
-        plain = {"type": ["string"] if self.absolute else ["string", "number"]}
+        plain = self.plain_schema()
         uncertain = {
             "type": "object",
             "properties": {"value": plain, "std": {"type": ["string", "number"]}},

@@ -1,0 +1,99 @@
+"""What is to be analysed: the checked tables of a case or of a run, and the data."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .accept import Accept
+from .errors import InputError, located
+from .keys import numbers
+from .measurements import Measurements
+from .method import AnyMethod, Problem, find_method
+from .readers import read_toml
+from .settings import Uncertain, suggest, validate
+
+INPUT_KEYS = ("method", "specimen", "known", "fit", "accept")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The tables `method`, `specimen`, `known`, `fit` and `accept`, checked."""
+
+    method: AnyMethod
+    specimen: Any
+    known: Any
+    options: Any
+    accept: Accept
+
+    def numbers(self) -> dict[str, float]:
+        """Every numeric input by its dotted key, such as `known.h`."""
+        return dict(numbers({"specimen": self.specimen, "known": self.known}))
+
+    def lacking_uncertainty(self, keys: tuple[str, ...]) -> list[str]:
+        """The inputs at or under `keys` that are given, but with no uncertainty."""
+        prefixes = tuple(key + end for key in keys for end in ".[")
+        plain = [key for key, number in self.numbers().items() if not isinstance(number, Uncertain)]
+        return [key for key in plain if f"{key}.".startswith(prefixes)]
+
+    def check(self) -> None:
+        """Raise `InputError`, starting with the key, where the tables cannot work together."""
+        self.method.check(self.specimen, self.known, self.options)
+        if self.accept.rule != "guard-banded":
+            return
+        for limit in self.accept.limits:
+            for key in self.lacking_uncertainty(self.method.needs_uncertainty.get(limit.name, ())):
+                raise InputError(
+                    f"accept.{limit.name}: a guard-banded limit needs the uncertainty of {key}; "
+                    'write it as { value = ..., std = ... }, or set accept.rule = "simple"'
+                )
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: Inputs
+    data: Measurements
+    simulated: bool = False
+    source: str = ""
+    """Names the case in errors."""
+
+    @property
+    def problem(self) -> Problem[Any, Any, Any]:
+        return Problem(self.inputs.specimen, self.inputs.known, self.inputs.options, self.data)
+
+
+def read_inputs(table: Mapping[str, object], source: object = "", key: str = "") -> Inputs:
+    """Check the `INPUT_KEYS` of `table`, found under `key` in the file `source`. No data are needed."""
+    with located(source, key):
+        inputs = _parse(table)
+        inputs.check()
+    return inputs
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """Read a `case.toml`, or the one in a folder, with its data."""
+    file = Path(path)
+    file = file / "case.toml" if os.path.isdir(file) else file  # noqa: PTH112 (Path.is_dir may raise)
+    table = read_toml(file)
+    with located(file):
+        for unknown in (key for key in table if key not in (*INPUT_KEYS, "data")):
+            raise InputError(f"{unknown}: unknown key; {suggest(unknown, (*INPUT_KEYS, 'data'))}")
+        inputs = _parse(table)
+        data = validate(inputs.method.data_model, table.get("data", {}), "", "data")
+        inputs = replace(inputs, known=inputs.method.complete(inputs.known, data))
+        inputs.check()
+    return Case(inputs, inputs.method.load(data, file.parent), source=str(file))
+
+
+def _parse(table: Mapping[str, object]) -> Inputs:
+    if "method" not in table:
+        raise InputError('method: this key is missing; add it, such as method = "radial"')
+    with located("method"):
+        method = find_method(table["method"])
+    specimen = validate(method.specimen_model, table.get("specimen", {}), "", "specimen")
+    known = validate(method.known_model, table.get("known", {}), "", "known")
+    options = validate(method.options_model, table.get("fit", {}), "", "fit")
+    return Inputs(
+        method, specimen, known, options, Accept.parse(table.get("accept", {}), method.offers(options))
+    )

@@ -1,0 +1,74 @@
+"""From a case to its result: inversion, uncertainty, verdict and files."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .case import Case, Inputs
+from .errors import located
+from .method import Inversion, Progress, unwatched
+from .plots import fit_figure, save_figure
+from .result import Result
+from .uncertainty import invert_with_budget
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Progress = unwatched) -> Result:
+    """Invert a case and judge it. Maps and figures are written to the folder `out`, if there is one."""
+    inputs = case.inputs
+    # The matrices are small or thin, and a rig's other cores have a heater to look after.
+    with located(case.source), threadpool_limits(1):
+        inversion = invert_with_budget(inputs.method, case.problem, progress)
+    result = Result.model_validate(
+        {
+            "method": inputs.method.name,
+            "specimen": inputs.specimen.id,
+            "group": inputs.specimen.group,
+            "simulated": case.simulated,
+            "parameters": inversion.parameters,
+            "fit": inversion.fit,
+            "warnings": [*inversion.warnings, *_unstated(inputs)],
+            **{
+                name: [{key: estimate.model_dump() for key, estimate in item.items()} for item in items]
+                for name, items in inversion.lists.items()
+            },
+        }
+    )
+    if out is not None:
+        _write(result, case, inversion, Path(out).absolute())
+    progress(1.0)
+    return inputs.accept.judge(result)
+
+
+def _unstated(inputs: Inputs) -> list[str]:
+    keys = inputs.lacking_uncertainty(inputs.method.influential)
+    if not keys:
+        return []
+    return [
+        f"no uncertainty is stated for {', '.join(keys)}, so std leaves {'them' if keys[1:] else 'it'} out"
+    ]
+
+
+def _write(result: Result, case: Case, inversion: Inversion, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, values in inversion.maps.items():
+        result.maps[name] = str(folder / f"{name}.npy")
+        np.save(result.maps[name], values)
+    title = f"{result.specimen}{' (simulated)' if result.simulated else ''}"
+    sources: list[Callable[[], Mapping[str, Figure]]] = [
+        lambda: {"fit": fit_figure(inversion.curves, title)} if inversion.curves else {},
+        lambda: case.inputs.method.figures(case.problem, inversion),
+    ]
+    for draw in sources:
+        try:
+            for name, figure in draw().items():
+                save_figure(figure, folder / f"{name}.png")
+                result.figures[name] = str(folder / f"{name}.png")
+        except Exception as error:  # The numbers are worth more than a picture of them.
+            result.warnings.append(f"a figure could not be drawn: {error}")
