@@ -1,0 +1,1 @@
+"""The safety layer: all heat passes through it."""
