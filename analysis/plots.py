@@ -38,6 +38,11 @@ def show_map(axes: "Axes", values: Array, label: str) -> None:
     axes.figure.colorbar(axes.imshow(values, cmap="inferno", vmin=low, vmax=high), ax=axes, label=label)
 
 
+def tidy(axes: "Axes") -> None:
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
 def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
     """The data and the model above, the residuals below."""
     figure = new_figure()
@@ -60,6 +65,5 @@ def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
     below.axhline(0, color="black", linewidth=1)
     below.set(xlabel="time (s)", ylabel="data − model (K)")
     for axes in (above, below):
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
+        tidy(axes)
     return figure

@@ -95,6 +95,7 @@ class Quantity:
 
 Temperature = Annotated[float, Quantity("K", absolute=True)]
 TemperatureStep = Annotated[float, Quantity("K", gt=0)]
+Slope = Annotated[float, Quantity("K/s", gt=0)]
 Length = Annotated[float, Quantity("m", gt=0)]
 Duration = Annotated[float, Quantity("s", gt=0)]
 Delay = Annotated[float, Quantity("s", ge=0)]

@@ -1,0 +1,1 @@
+"""Thermal properties and emissivity of wood (Hrčka and Slováčková 2019)."""

@@ -1,0 +1,1 @@
+"""The split of a foil heater's flux between two thin plates (Naveira-Cotta et al.)."""

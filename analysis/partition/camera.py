@@ -1,0 +1,75 @@
+"""Temperatures from a camera's levels, through a reference thermocouple (the paper's Eq. 8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..measurements import Array, Frames, Series
+from ..radiometry import Band, Region, band_radiance, band_temperature
+from ..step import has_baseline
+
+_LEAST_CORRELATION = 0.99
+_AVERAGED_FRAMES = 20
+
+
+class BlindCameraError(Exception):
+    """The levels cannot be turned into temperatures."""
+
+
+@dataclass(frozen=True)
+class Scale:
+    """At the reference, a level is `dark` plus `gain` times the radiance above the ambient's."""
+
+    dark: float
+    gain: float
+    ambient: float
+    band: Band | None
+
+    @classmethod
+    def of(cls, levels: Series, reference: Series, ambient: float, band: Band | None) -> "Scale":
+        """Eq. 8 takes the gain anew at each instant, which is 0/0 at first. This is that of the whole run."""
+        levels = levels.between(reference.time[0], reference.time[-1])
+        if len(levels.time) < _AVERAGED_FRAMES or np.ptp(levels.values) == 0:
+            raise BlindCameraError("it has too few readings that differ")
+        kelvin = np.interp(levels.time, reference.time, reference.values)
+        radiance = band_radiance(kelvin, band) - band_radiance(ambient, band)
+        if abs(np.corrcoef(radiance, levels.values)[0, 1]) < _LEAST_CORRELATION:
+            raise BlindCameraError("its levels do not follow the reference; turn its automatic gain off")
+        gain, dark = np.polyfit(radiance, levels.values, 1)
+        return cls(dark, gain, ambient, band)
+
+    def kelvin(self, levels: Array, dark: Array | float) -> Array:
+        """`dark` is these pixels' level at the ambient, and measures their view factor and emissivity."""
+        with np.errstate(all="ignore"):
+            radiance = (levels - dark) / self.gain * (self.dark / dark)
+        return band_temperature(band_radiance(self.ambient, self.band) + radiance, self.band)
+
+
+def mean_levels(frames: Frames, patch: Region | None = None) -> Series:
+    pixels = patch.slices(frames.shape) if patch else np.s_[:, :]
+    return Series(frames.time, np.array([_mean(frame[pixels].ravel()) for frame in frames])).good()
+
+
+def plate_temperature(scale: Scale, plate: Series, patch: Series | None) -> Series:
+    """The plate's mean. `patch` holds the levels beside the reference, where these were told apart."""
+    dark = scale.dark
+    if patch is not None:
+        beside = np.interp(plate.time, patch.time, patch.values)
+        resting = plate.time < 0 if has_baseline(plate) else slice(1)
+        dark += float(np.mean((plate.values - beside)[resting]))
+    return Series(plate.time, scale.kelvin(plate.values, dark)).good()
+
+
+def final_map(scale: Scale, frames: Frames) -> Array:
+    """Each pixel's temperature at the end of the heating. Time counts from switch-on."""
+    resting = max(1, int(np.count_nonzero(frames.time < 0)))
+    first = range(max(0, resting - _AVERAGED_FRAMES), resting)
+    last = range(len(frames) - min(_AVERAGED_FRAMES, 1 + len(frames) // 50), len(frames))
+    dark, lit = (_mean(np.array([frames.read(index) for index in part])) for part in (first, last))
+    return np.where(lit == dark, np.nan, scale.kelvin(lit, dark))
+
+
+def _mean(values: Array) -> Array:
+    """Along the first axis, of what is present."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values, axis=0, dtype=float) / np.isfinite(values).sum(axis=0))

@@ -1,0 +1,159 @@
+"""From the readings on two plates to the share of the flux that each receives."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitting import Fit, unfitted
+from ..measurements import Series
+from ..method import Curve, Inversion, Problem
+from ..result import Estimate
+from ..step import NoStepError, Step, has_baseline, rise_of
+from .balance import Balance
+from .camera import BlindCameraError, Scale, mean_levels, plate_temperature
+from .readings import LEVELS, plate_mean, sensors_on
+from .settings import RESULTS, PartitionKnown, PartitionOptions, Plates, require_identifiable
+
+PartitionProblem = Problem[Plates, PartitionKnown, PartitionOptions]
+
+_AGREEMENT = 0.02
+"""The share of the rise within which two accounts of the front plate agree."""
+
+
+@dataclass
+class Details:
+    step: Step
+    balance: Balance
+    """It holds every channel, fitted or not."""
+    fit: Fit
+    held: dict[str, float]
+    levels: tuple[Series, Series | None] | None
+    """Of the plate and of the reference patch, on the log's time axis."""
+    scale: Scale | None
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.held | {p.name: self.fit[p.name] for p in self.fit.parameters}
+
+
+def invert(problem: PartitionProblem, start: Inversion | None) -> Inversion:
+    try:
+        return _invert(problem, start.details if start else None)
+    except NoStepError as error:
+        nothing = {name: Estimate(value=None, std=None, unit=unit) for name, unit in RESULTS.items()}
+        return Inversion(nothing, unfitted([], str(error)).summary)
+
+
+def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
+    known, options = problem.known, problem.options
+    step = Step.find(known, options, problem.data)
+    thermometers, warnings = _thermometers(problem, step)
+    ambient, flux = step.ambient(thermometers), step.power("known.power") / problem.specimen.area
+    measured, scale = dict(thermometers), None
+    levels = start.levels if start else _levels(problem)
+    if levels and "front" in measured:
+        try:
+            scale, measured["camera"] = _camera(problem, step, levels, measured["front"], ambient)
+        except BlindCameraError as error:
+            warnings.append(f"the camera is left out: {error}")
+    balance = Balance(problem.specimen, known, options.model == "linear", ambient, flux, measured)
+    given = {name: value for name in ("h", "rho_cp") if (value := getattr(known, name)) is not None}
+    if start:
+        fitted = _only(balance, *(curve.name for curve in start.fit.curves))
+        held = start.held | given
+        found = fitted.solve(held, start.fit, problem.leeway)
+    else:
+        found, held = _search(problem, balance, given, warnings)
+    if reason := step.unrest(thermometers):
+        found = found.refused(reason)
+    details = Details(step, balance, found, held, levels, scale)
+    estimates = found.estimates() | ({"b": Estimate(value=None, std=None, unit="1/s")} if "b" in held else {})
+    parameters = {name: estimates[name] for name in RESULTS if name in estimates}
+    if found.summary.valid:
+        warnings += _doubts(details)
+    return Inversion(parameters, found.summary, found.curves, warnings, details=details)
+
+
+def _thermometers(problem: PartitionProblem, step: Step) -> tuple[dict[str, Series], list[str]]:
+    plates = [plate for plate in ("back", "front") if sensors_on(plate, problem.data.channels)]
+    if "back" not in plates:
+        raise NoStepError("too few data: the back plate has no thermometer")
+    if "front" not in plates:
+        if problem.options.plates == "both":
+            raise InputError('fit.plates: "both" needs a thermometer on the front plate; add data.front')
+        require_identifiable(problem.known, "data.front")
+    means = {plate: plate_mean(step, plate) for plate in plates}
+    warnings = [warning for _, found in means.values() for warning in found]
+    return {plate: series for plate, (series, _) in means.items()}, warnings
+
+
+def _levels(problem: PartitionProblem) -> tuple[Series, Series | None] | None:
+    frames, patch = problem.data.frames, problem.known.reference
+    if LEVELS not in problem.data.channels:
+        return None
+    try:
+        return problem.data.channels[LEVELS], mean_levels(frames, patch) if frames and patch else None
+    except InputError as error:
+        raise InputError(f"known.reference: {str(error).removeprefix('region: ')}") from None
+
+
+def _camera(
+    problem: PartitionProblem, step: Step, levels: tuple[Series, Series | None], front: Series, ambient: float
+) -> tuple[Scale, Series]:
+    plate, patch = step.series(LEVELS), levels[1] and levels[1].between(step.start, step.off).shifted(step.on)
+    scale = Scale.of(patch or plate, front, ambient, problem.known.band)
+    return scale, plate_temperature(scale, plate, patch)
+
+
+def _only(balance: Balance, *channels: str) -> Balance:
+    kept = {name: series for name, series in balance.measured.items() if name in channels}
+    return replace(balance, measured=kept or balance.measured)
+
+
+def _search(
+    problem: PartitionProblem, balance: Balance, given: dict[str, float], warnings: list[str]
+) -> tuple[Fit, dict[str, float]]:
+    """The fit, and what it held fixed. It does without a camera or a `b` that the data do not bear."""
+    if problem.options.plates == "back":
+        balance = _only(balance, "back")
+    found = balance.solve(given, None, problem.leeway)
+    if not found.summary.valid and "camera" in balance.measured:
+        contact = _only(balance, "back", "front")
+        if (retry := contact.solve(given, None, problem.leeway)).summary.valid:
+            warnings.append("the camera is left out: it disagrees with the thermometers; check known.band")
+            balance, found = contact, retry
+    rate = found.estimates()["b"]
+    if rate.value is None or (rate.std is not None and rate.std < 0.3 * rate.value):
+        return found, given
+    values = given | {p.name: found[p.name] for p in found.parameters}
+    held = given | {"b": values["h"] / (values["rho_cp"] * problem.specimen.thickness)}
+    steady = balance.solve(held, None, problem.leeway)
+    change = steady.estimates()["d"]
+    if steady.summary.valid and change.value is not None and abs(change.value) < 3 * (change.std or 0):
+        warnings.append("the share does not change measurably, so b is not determined")
+        return steady, held
+    warnings.append("b is poorly determined: the share changes too little, too fast or too slowly")
+    return found, given
+
+
+def prediction(details: Details) -> Curve | None:
+    """The front plate as foretold by a fit that has not seen it."""
+    balance = details.balance
+    if "front" not in balance.measured or len(details.fit.curves) != 1:
+        return None
+    name = "camera" if "camera" in balance.measured else "front"
+    time, measured = balance.measured[name].time, balance.measured[name].values
+    resting = measured[time < 0].mean() if has_baseline(balance.measured[name]) else balance.ambient
+    return Curve(name, time, measured, resting + balance.rise(name, details.values, time))
+
+
+def _doubts(details: Details) -> list[str]:
+    balance, values, doubts = details.balance, details.values, []
+    if (foretold := prediction(details)) is not None:
+        miss = np.sqrt(np.mean((foretold.fitted - foretold.measured) ** 2))
+        if miss > _AGREEMENT * rise_of(balance.measured["front"]):
+            doubts.append(f"the front plate misses its prediction by {miss:.2g} K rms; check h and rho_cp")
+    if abs(uneven := values.get("camera.gain", 1.0) - 1) > _AGREEMENT:
+        doubts.append(f"the front plate is not uniform: its mean rise is {uneven:+.0%} off the reference's")
+    return doubts
