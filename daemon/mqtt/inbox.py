@@ -1,0 +1,35 @@
+"""What the daemon receives: commands, and its own status."""
+
+from collections import deque
+from collections.abc import AsyncIterator
+
+import aiomqtt
+
+from .connection import INBOX
+from .topics import path
+
+
+async def subscribe(client: aiomqtt.Client, rig: str) -> None:
+    await client.subscribe([(path(rig, "command"), 1), (path(rig, "status"), 1)])
+
+
+async def receive(client: aiomqtt.Client, rig: str) -> AsyncIterator[aiomqtt.Message]:
+    """The messages in order, with `retain` set on every command that was published as retained.
+
+    MQTT 3.1.1 clears that flag for those who are already subscribed. So each command is followed by
+    subscribing again, which makes the broker send the retained command, if there is one.
+    """
+    commands = path(rig, "command")
+    backlog: deque[aiomqtt.Message] = deque(maxlen=INBOX)
+    while True:
+        message = backlog.popleft() if backlog else await anext(client.messages)
+        if message.topic.value == commands and message.payload and not message.retain:
+            await client.subscribe(commands, qos=1)
+            await client.unsubscribe(path(rig, "none"))  # answered only after the retained command is sent
+            for _ in range(len(client.messages)):
+                later = await anext(client.messages)
+                if later.topic.value == commands and later.retain:
+                    message.retain |= later.payload == message.payload
+                else:
+                    backlog.append(later)
+        yield message

@@ -1,0 +1,63 @@
+"""Opens the daemon to the outside: MQTT and the web page."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from .bus import Bus
+from .controls import Controls
+from .mqtt.broker import choose_broker
+from .mqtt.embedded import embedded_broker
+from .mqtt.home_assistant import discovery
+from .mqtt.link import Link, client_identifier
+from .mqtt.outbox import Outbox
+from .mqtt.settings import MqttSettings
+from .remote_commands import Dispatcher
+from .web.settings import WebSettings
+
+
+@dataclass(frozen=True)
+class Addresses:
+    """For the terminal. Each starts with its URL."""
+
+    broker: str
+    page: str | None
+
+
+@asynccontextmanager
+async def serve_remote(
+    rig_name: str,
+    bus: Bus,
+    controls: Controls,
+    mqtt: MqttSettings,
+    web: WebSettings | None,
+    *,
+    url: str | None,
+    folder: Path,
+    out: Path,
+) -> AsyncIterator[Addresses]:
+    """Bad settings raise `InputError`, which starts with their key. An unreachable broker raises nothing.
+
+    `url` overrides the rig file's broker, and `folder` resolves its relative paths.
+    """
+    wanted = broker = choose_broker(mqtt, url, folder)
+    outbox, page = Outbox(rig_name), None
+    async with AsyncExitStack() as stack:
+        stack.enter_context(bus.listening(outbox.hear))
+        if wanted.embedded:
+            broker = await stack.enter_async_context(embedded_broker(wanted, or_any_port=mqtt.listen is None))
+        if web is not None:
+            from .web.server import serve_page
+
+            page = await stack.enter_async_context(serve_page(rig_name, bus, controls, web, folder, out))
+        dispatcher = Dispatcher(controls, monitor_only=mqtt.monitor_only)
+        announcements = discovery(rig_name) if mqtt.home_assistant else {}
+        await stack.enter_async_context(
+            Link(broker, client_identifier(rig_name, out), outbox, dispatcher, announcements)
+        )
+        moved = wanted.endpoint.port not in (0, broker.endpoint.port)
+        note = (
+            f" (port {wanted.endpoint.port} is taken; give clients this address with --mqtt)" if moved else ""
+        )
+        yield Addresses(f"{broker}{note}", page)
