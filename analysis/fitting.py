@@ -8,12 +8,12 @@ import numpy as np
 
 from .measurements import Array, Series
 from .method import Curve
-from .noise import Spectrum
+from .noise import Spectrum, estimate_noise
 from .parameters import Coordinates, Parameter
-from .residuals import Channel, autocorrelation, lay_out, misfit, noise_of, scatter
+from .residuals import Channel, autocorrelation, lay_out, misfit, scatter, unexplained
 from .result import Estimate, FitSummary
 
-__all__ = ["MODEL_ERROR", "Fit", "Parameter", "fit", "unfitted"]
+__all__ = ["MODEL_ERROR", "Fit", "Function", "Parameter", "best_values", "fit", "unfitted"]
 
 Function: TypeAlias = Callable[[Array], Array]
 
@@ -112,6 +112,17 @@ def fit(
         return unfitted(parameters, "the model gives no finite values for these data and inputs")
 
 
+def best_values(residuals: Function, parameters: Sequence[Parameter]) -> Array:
+    """The least-squares values alone, as the start of a costlier fit. Failing that, the parameters' own."""
+    coordinates = Coordinates(parameters)
+    try:
+        with np.errstate(all="ignore"):
+            found = _Search(residuals, None, coordinates, []).descend(coordinates.start, np.ones(1))
+    except FloatingPointError:
+        return coordinates.values(coordinates.start)
+    return coordinates.values(found.point)
+
+
 @dataclass(frozen=True)
 class _Solution:
     """Where a search ended, in its own coordinates and with weighted residuals."""
@@ -131,12 +142,14 @@ class _Search:
     channels: list[Channel]
 
     def by_row(self, weights: Array) -> Array:
+        if len(weights) == 1:
+            return weights
         return np.repeat(weights, [len(channel.series.time) for channel in self.channels])
 
     def solve(self, weights: Array | None) -> _Solution:
         if weights is not None:
-            return self._descend(self.coordinates.start, weights)
-        solution = self._descend(self.coordinates.start, np.ones(len(self.channels)))
+            return self.descend(self.coordinates.start, weights)
+        solution = self.descend(self.coordinates.start, np.ones(len(self.channels)))
         for _ in range(3):
             rms = np.array([np.sqrt(np.mean(solution.residuals[c.rows] ** 2)) for c in self.channels])
             least = 1e-6 * max(channel.span for channel in self.channels) or 1.0
@@ -145,12 +158,12 @@ class _Search:
             if len(weights) == 1:
                 residuals, jacobian = solution.residuals * change, solution.jacobian * change
                 return replace(solution, weights=weights, residuals=residuals, jacobian=jacobian)
-            solution = self._descend(solution.point, weights)
+            solution = self.descend(solution.point, weights)
             if np.ptp(np.log(change)) < 0.05:
                 break
         return solution
 
-    def _descend(self, point: Array, weights: Array) -> _Solution:
+    def descend(self, point: Array, weights: Array) -> _Solution:
         from scipy.optimize import least_squares
 
         rows, latest = self.by_row(weights), dict[bytes, Array]()
@@ -184,14 +197,18 @@ def _assess(search: _Search, solution: _Solution, disturbances: Array, model_err
     channels, coordinates, point = search.channels, search.coordinates, solution.point
     rows, slopes = search.by_row(solution.weights), coordinates.slopes(point)
     disturbances = rows[:, None] * disturbances
-    noises = noise_of(channels, solution.weights, solution.residuals, solution.jacobian, disturbances)
+    left, basis = unexplained(solution.residuals, solution.jacobian, disturbances)
+    noises, misfits = [], []
+    for channel, weight in zip(channels, solution.weights, strict=True):
+        noises.append(estimate_noise(left[channel.rows], basis[channel.rows], channel.passed_on(weight)))
+        misfits.append(misfit(channel, noises[-1], left[channel.rows], weight, model_error))
     influence, tangled = coordinates.influence(solution.jacobian)
     disturbed = influence.T @ disturbances
     covariance = (scatter(channels, noises, influence) + disturbed @ disturbed.T) * np.outer(slopes, slopes)
     stds = np.sqrt(np.diag(covariance))
     reasons = [
         tangled,
-        *(misfit(*each, model_error) for each in zip(channels, noises, solution.weights, strict=True)),
+        *misfits,
         coordinates.on_bound(point),
         None if solution.converged else "the fit did not converge",
         coordinates.imprecise(point, stds),

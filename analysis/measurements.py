@@ -30,6 +30,25 @@ class Series:
         """The same values, with time counted from `origin`."""
         return Series(self.time - origin, self.values)
 
+    @property
+    def interval(self) -> float:
+        """The mean time between samples, leaving long gaps aside."""
+        steps = np.diff(self.time)
+        return float(np.mean(np.minimum(steps, 5 * np.percentile(steps, 90)))) or 1.0
+
+    def at(self, time: Array) -> Array:
+        """By linear interpolation, holding the ends."""
+        return np.interp(time, self.time, self.values)
+
+    def thinned(self, most: int) -> "Series":
+        """The two ends, and at most `most` means of neighbouring samples between them."""
+        count = len(self.time)
+        if count <= most:
+            return self
+        edges = np.concatenate([[0], np.arange(1, count - 1, -(-count // most)), [count - 1]])
+        sizes = np.diff(edges, append=count)
+        return Series(np.add.reduceat(self.time, edges) / sizes, np.add.reduceat(self.values, edges) / sizes)
+
 
 @dataclass(frozen=True)
 class Frames:
@@ -56,6 +75,15 @@ class Frames:
 
     def shifted(self, origin: float) -> "Frames":
         return Frames(self.time - origin, self.shape, self.read)
+
+    def mean(self) -> Series:
+        """Of each frame's good pixels. It is missing where most are bad, since the rest may mislead."""
+
+        def mean(image: Image) -> float:
+            good = image[np.isfinite(image)]
+            return float(good.mean(dtype=np.float64)) if 2 * good.size > image.size else np.nan
+
+        return Series(self.time, np.array([mean(image) for image in self]))
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ against a grid of spectra (white, plus first-order, plus a slow wander), and the
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .measurements import Array
+from .measurements import Array, Series
 
 Spectrum: TypeAlias = Callable[[Array], Array]
 """Power against angular frequency. In radians per sample, white noise has its variance at every frequency."""
@@ -30,19 +30,17 @@ class Noise:
     """One channel's noise, in the unit of its residuals."""
 
     spectrum: Spectrum
+    steady: Spectrum
+    """The same, if nothing wanders."""
     whitened: Array
     """The slow modes, each divided by its expected size."""
     wander: float
     """The rms of the slow residuals beyond what noise explains."""
     wander_odds: float
     """The natural logarithm of the Bayes factor for there being any."""
-    jump: float
-    """The size of the likeliest step in the residuals."""
-    jump_score: float
-    """That size in standard errors."""
 
 
-def slow_modes(values: Array) -> Array:
+def _slow_modes(values: Array) -> Array:
     """The first orthonormal cosine coefficients of each column."""
     from scipy.fft import dct
 
@@ -50,28 +48,51 @@ def slow_modes(values: Array) -> Array:
     return modes
 
 
-def estimate_noise(modes: Array, leverage: Array, count: int, passed_on: Spectrum | None = None) -> Noise:
-    """The noise behind the `slow_modes` of `count` residuals, of which the fit absorbed the share `leverage`.
+def estimate_noise(residuals: Array, basis: Array, passed_on: Spectrum | None = None) -> Noise:
+    """The noise behind `residuals`, from which a fit has taken the orthonormal columns of `basis`.
 
     `passed_on` is noise known to come through the model from a measured input. It is scaled down only
     where the residuals are far too small for it.
     """
+    modes, count = _slow_modes(residuals), len(residuals)
     frequency = np.pi * np.arange(len(modes)) / count
     grid = _Grid.for_record(count, passed_on)
-    kept = np.clip(1 - leverage, 1e-3, 1)
+    kept = np.clip(1 - np.sum(_slow_modes(basis) ** 2, axis=1), 1e-3, 1)
     power = modes**2 / kept + np.finfo(float).tiny ** 0.25
     scale, likelihood = _fit_scales(grid, frequency, power, kept)
     evidence = likelihood + np.log(grid.prior)
     steady = grid.wander == 0
     odds = np.logaddexp.reduce(evidence[~steady]) - np.logaddexp.reduce(evidence[steady])
     spectrum = grid.mixture(scale, evidence)
-    expected = grid.mixture(scale, np.where(steady, evidence, -np.inf))(frequency) * kept
+    without_wander = grid.mixture(scale, np.where(steady, evidence, -np.inf))
     slow = slice(int(4 * _WANDER_KNEE))
     floor = float(np.median(power[slow.stop :][:48])) if len(power) > 2 * slow.stop else 0.0
     wander = np.sqrt(max(np.sum(modes[slow] ** 2 - floor), 0) / count)
     whitened = modes / np.sqrt(spectrum(frequency) * kept)
     odds -= np.log(_PRIOR_WANDER)
-    return Noise(spectrum, whitened, float(wander), float(odds), *_likeliest_jump(modes, expected, count))
+    return Noise(spectrum, without_wander, whitened, float(wander), float(odds))
+
+
+def density_of(series: Series) -> Spectrum:
+    """The spectral density, against rad/s, of the noise on a smooth signal."""
+    if len(series.time) < 5 or not np.ptp(series.time):
+        return np.zeros_like
+    place = 2 * (series.time - series.time[0]) / np.ptp(series.time) - 1
+    spectrum = _noise_about(np.polynomial.legendre.legvander(place, min(5, len(place) // 3)), series.values)
+    interval = series.interval
+    return lambda frequency: interval * spectrum(frequency * interval)
+
+
+def level(values: Array) -> tuple[float, float]:
+    """The mean of readings of something constant, and its standard error."""
+    spectrum = _noise_about(np.ones((len(values), 1)), values)
+    slowest = spectrum(np.array([np.pi / 2 / len(values)]))[0]
+    return float(values.mean()), float(np.sqrt(slowest / len(values)))
+
+
+def _noise_about(trends: Array, values: Array) -> Spectrum:
+    basis = np.linalg.qr(trends)[0]
+    return estimate_noise(values - basis @ (basis.T @ values), basis).steady
 
 
 @dataclass(frozen=True)
@@ -105,7 +126,7 @@ class _Grid:
         prior = colour[2] * wander[1] * share[1]
         return cls(count, passed_on, colour[0], colour[1], wander[0] * (1 + colour[1]), share[0], prior)
 
-    def parts(self, frequency: Array, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
+    def parts(self, frequency: Array, rows: NDArray[np.intp] | slice = slice(None)) -> tuple[Array, Array]:
         """By candidate and frequency: the part that scales, and the part that is known."""
         lag_one = np.exp(-1 / self.memory[rows, None])
         first_order = 1 / (1 + 4 * lag_one / (1 - lag_one) ** 2 * np.sin(frequency / 2) ** 2)
@@ -138,18 +159,3 @@ def _fit_scales(grid: _Grid, frequency: Array, power: Array, kept: Array) -> tup
     likelihood = -0.5 * (np.log(expected) + power / expected) @ freedom
     # The scale is itself uncertain: this is its posterior mean.
     return scale * freedom.sum() / max(freedom.sum() - 2, 0.5), likelihood
-
-
-@cache
-def _steps() -> Array:
-    """The cosine modes of a unit step at each of many places in a record of unit length."""
-    wavenumber = np.pi * np.arange(1, _MODES)
-    return np.sqrt(2) * np.sin(np.outer(np.linspace(0.01, 0.99, 2 * _MODES), wavenumber)) / wavenumber
-
-
-def _likeliest_jump(modes: Array, expected: Array, count: int) -> tuple[float, float]:
-    steps = _steps()[:, : len(modes) - 1]
-    information = count * (steps**2 @ (1 / expected[1:]))
-    size = np.sqrt(count) * np.abs(steps @ (modes / expected)[1:]) / information
-    best = np.argmax(size * np.sqrt(information))
-    return float(size[best]), float(size[best] * np.sqrt(information[best]))

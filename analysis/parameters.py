@@ -56,7 +56,7 @@ class Coordinates:
     def _point(self, values: Sequence[float]) -> Array:
         with np.errstate(all="ignore"):
             factors = np.log(np.maximum(values, 0) / self._origin)
-        return 1 + np.where(self._log, factors, (values - self._origin) / self._size)
+        return np.asarray(1 + np.where(self._log, factors, (values - self._origin) / self._size))
 
     def values(self, point: Array) -> Array:
         factors = np.exp(np.where(self._log, point - 1, 0))
@@ -70,7 +70,8 @@ class Coordinates:
         """The Jacobian of `function`, by steps that stay within the bounds."""
         here = function(point)
         steps = np.where(point + _STEP > self.bounds[1], -_STEP, _STEP)
-        return np.column_stack([function(point + step) - here for step in np.diag(steps)]) / steps
+        changes = np.column_stack([function(point + step) - here for step in np.diag(steps)])
+        return np.asarray(changes / steps)
 
     def influence(self, jacobian: Array) -> tuple[Array, str | None]:
         """How each residual moves each coordinate, and the reason if the problem is singular."""

@@ -1,0 +1,99 @@
+"""The radial method, as the pipeline sees it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitting import Fit, unfitted
+from ..measurements import Measurements
+from ..method import Inversion, Method, Progress, unwatched
+from ..plots import new_figure, show_map
+from ..readers import read_frames, read_table
+from .inversion import RadialProblem, Tube, fit_wall
+from .maps import fit_pixels
+from .rises import Unusable, find_rises
+from .settings import RadialData, RadialKnown, RadialOptions, RadialSpecimen
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_INSEPARABLE = "scaling k, rho_cp and h together changes no temperature, so only alpha and h/k can be found"
+_NOTABLE_WARMTH = 0.3
+
+
+class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
+    name = "radial"
+    specimen_model = RadialSpecimen
+    known_model = RadialKnown
+    options_model = RadialOptions
+    data_model = RadialData
+    results: ClassVar = {"k": "W/m/K", "rho_cp": "J/m^3/K", "alpha": "m^2/s", "h": "W/m^2/K"}
+    influential = ("known.h", "known.k", "specimen.wall_thickness", "known.filter.gain")
+    needs_uncertainty: ClassVar = {"k": ("known.h",), "rho_cp": ("known.h", "known.k"), "h": ("known.k",)}
+    protocol = "thermorig.protocols.radial:RadialProtocol"
+    plant = "thermorig.simulators.plants.radial:RadialPlant"
+
+    def offers(self, options: RadialOptions) -> Mapping[str, str]:
+        return {name: self.results[name] for name in (options.fitted, "rho_cp", "alpha")}
+
+    def check(self, specimen: RadialSpecimen, known: RadialKnown, options: RadialOptions) -> None:
+        if specimen.wall_thickness >= specimen.outer_diameter / 2:
+            raise InputError(
+                f"specimen.wall_thickness: {specimen.wall_thickness * 1e3:g} mm leaves no bore; "
+                f"it must be less than the outer radius, {specimen.outer_diameter * 500:g} mm"
+            )
+        if sorted(options.parameters) != [options.fitted, "rho_cp"]:
+            raise InputError(f'fit.parameters: {_INSEPARABLE}; fit ["k", "rho_cp"] or ["h", "rho_cp"]')
+        given = "h" if options.fitted == "k" else "k"
+        if getattr(known, given) is None:
+            raise InputError(f"known.{given}: this key is missing; add it, since {_INSEPARABLE}")
+        if options.fitted == "k" and known.k is not None:
+            raise InputError('known.k: k is being fitted; remove it, or set fit.parameters = ["h", "rho_cp"]')
+
+    def load(self, data: RadialData, folder: Path) -> Measurements:
+        table = read_table(data, folder)
+        columns = {name: getattr(data, name) for name in ("inner", "resistor", "surface", "ambient")}
+        channels = {name: table.temperature(column) for name, column in columns.items() if column is not None}
+        frames = None if data.frames is None else read_frames(data.frames, folder)
+        if frames is not None and "surface" not in channels:
+            channels["surface"] = frames.mean()
+        return Measurements(channels, frames)
+
+    def invert(
+        self, problem: RadialProblem, start: Inversion | None = None, progress: Progress = unwatched
+    ) -> Inversion:
+        tube = Tube(problem)
+        try:
+            with np.errstate(all="ignore"):
+                rises = find_rises(problem.data, problem.known)
+                inversion = _reported(tube, fit_wall(tube, rises, start.details if start else None))
+        except Unusable as reason:
+            return _reported(tube, unfitted(tube.parameters(), str(reason)))
+        if rises.warmth > _NOTABLE_WARMTH:
+            inversion.warnings.append(
+                f"both faces start {rises.warmth:.1f} K from ambient, which widens std; "
+                "let the specimen settle, or correct the ambient temperature"
+            )
+        if not problem.options.maps or start is not None or not inversion.fit.valid:
+            return inversion
+        frames = problem.data.frames
+        if frames is None or not len(frames.between(0, rises.heated.series.time[-1])):
+            return replace(inversion, warnings=[*inversion.warnings, "no maps: no frames cover the heating"])
+        return replace(inversion, maps=fit_pixels(tube, rises, inversion.details.values, frames, progress))
+
+    def figures(self, problem: RadialProblem, inversion: Inversion) -> "dict[str, Figure]":
+        if not inversion.maps:
+            return {}
+        figure = new_figure(10, 3.8)
+        for axes, (name, values) in zip(figure.subplots(1, 2), inversion.maps.items(), strict=True):
+            show_map(axes, values, f"{name} ({self.results[name]})")
+        return {"maps": figure}
+
+
+def _reported(tube: Tube, found: Fit) -> Inversion:
+    alpha = found.derived(lambda values: tube.wall(values).k / values[1], "m^2/s")
+    return Inversion({**found.estimates(), "alpha": alpha}, found.summary, found.curves, details=found)
