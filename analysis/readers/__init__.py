@@ -1,17 +1,20 @@
 """Readers of settings, tables and frames, as people and instruments save them."""
 
-from .frames import read_frames
+from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
-from .table import Table, read_table
+from .tables.rows import Rows, read_rows
+from .tables.table import Table, read_table
 from .toml import parse_toml, read_toml
 
 __all__ = [
     "Column",
     "FrameData",
+    "Rows",
     "Table",
     "TableData",
     "parse_toml",
     "read_frames",
+    "read_rows",
     "read_table",
     "read_toml",
 ]

@@ -1,0 +1,1 @@
+"""Sequences of thermal images, in the formats of cameras and of numerical software."""

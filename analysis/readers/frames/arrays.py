@@ -1,0 +1,208 @@
+"""Frames in the array files of NumPy, MATLAB and HDF5."""
+
+import math
+import re
+import zipfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...measurements import Array
+from ...settings import suggest
+from ..files import MEGABYTE, check_archive, check_size, naming, quoted
+from ..keys import FrameData
+from ..tables.headings import known_unit, parse_heading, to_si
+from ..tables.timeline import from_numbers
+from .stack import MAX_FRAMES, Pixels, Stack, check_extent, leased
+
+MAX_IN_MEMORY = 2000 * MEGABYTE
+_TIME_NAME = re.compile(r"(?i)t|(?:frame_?)?times?(?:_?stamps?)?")
+_SENSOR_ASPECTS = (4 / 3, 5 / 4)
+_MAX_OBJECTS = 100_000
+
+
+@dataclass(frozen=True)
+class _Variable:
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+    """Gives something that slices like an array."""
+    attributes: Mapping[str, Any] | None = None
+
+    def attribute(self, name: str) -> Any:
+        value = (self.attributes or {}).get(name)
+        value = value.item() if isinstance(value, np.ndarray | np.generic) else value
+        return value.decode() if isinstance(value, bytes) else value
+
+
+def import_h5py() -> ModuleType:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError('HDF5 needs the extra hdf5: pip install "thermorig[hdf5]"') from None
+    return h5py  # type: ignore[no-any-return]
+
+
+def open_npy(path: Path, data: FrameData) -> Stack:
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    return _stack("NumPy array", {"frames": _Variable(array.shape, lambda: array)}, data)
+
+
+def open_npz(path: Path, data: FrameData) -> Stack:
+    check_archive(path, MAX_IN_MEMORY)
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if name.endswith(".npy")]
+        return _stack("NumPy archive", {name[:-4]: _archived(archive, name) for name in names}, data)
+
+
+def _archived(archive: zipfile.ZipFile, name: str) -> _Variable:
+    npy = np.lib.format
+    with archive.open(name) as member:
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(member)[0] == 1 else npy.read_array_header_2_0
+        )
+        shape, _, dtype = read_header(member)
+
+    def load() -> Pixels:
+        check_size(math.prod(shape) * dtype.itemsize, MAX_IN_MEMORY, f"{quoted(name)} unpacks to")
+        with archive.open(name) as member:
+            return npy.read_array(member, allow_pickle=False)
+
+    return _Variable(shape, load)
+
+
+def open_mat(path: Path, data: FrameData) -> Stack:
+    """A MATLAB file before version 7.3."""
+    from scipy.io import loadmat, whosmat
+
+    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
+        bits = re.fullmatch(r"u?int(\d+)", kind)
+        size = int(bits[1]) // 8 if bits else {"single": 4, "double": 8}.get(kind)
+        if size is None:
+            raise InputError(f"{quoted(name)} is a {kind}; save the frames as a plain numeric array")
+        check_size(math.prod(shape) * size, MAX_IN_MEMORY, f"{quoted(name)} unpacks to")
+        return loadmat(path, variable_names=[name], mat_dtype=True)[name]
+
+    variables = {entry[0]: _Variable(entry[1], partial(load, *entry)) for entry in whosmat(path)}
+    return _stack("MATLAB file", variables, data, matlab=True)
+
+
+def open_hdf5(path: Path, data: FrameData) -> Stack:
+    h5py = import_h5py()
+    with leased(h5py.File(path, "r")) as (file, keep):
+        matlab, variables = file.userblock_size == 512 and path.suffix.lower() == ".mat", {}
+
+        def note(name: str, item: Any) -> bool | None:
+            # A dataset may point into any other file, which is not ours to read.
+            if isinstance(item, h5py.Dataset) and item.shape and not item.external:
+                load = partial(_Transposed, item) if matlab else lambda: item
+                variables[name] = _Variable(item.shape[::-1] if matlab else item.shape, load, item.attrs)
+            return True if len(variables) > _MAX_OBJECTS else None
+
+        file.visititems(note)
+        return keep(_stack("MATLAB file" if matlab else "HDF5 file", variables, data, matlab=matlab))
+
+
+@dataclass(frozen=True)
+class _Transposed:
+    """MATLAB writes an array's axes to HDF5 in reverse."""
+
+    dataset: Any
+
+    def __getitem__(self, key: tuple[int | slice, ...]) -> Pixels:
+        return np.asarray(self.dataset[key[::-1]]).T
+
+
+def _stack(kind: str, variables: dict[str, _Variable], data: FrameData, *, matlab: bool = False) -> Stack:
+    name = _frames_name(variables, data.dataset)
+    frames = variables[name]
+    unit, whole = frames.attribute("units") or frames.attribute("unit"), (slice(None), slice(None))
+    if len(frames.shape) == 2:
+        count, shape, time, last = 1, frames.shape, None, False
+    else:
+        time = None if data.frame_rate else _times(variables, name, data.time)
+        last = _time_is_last(frames.shape, time, data.time_axis, matlab)
+        count, shape = (frames.shape[2], frames.shape[:2]) if last else (frames.shape[0], frames.shape[1:])
+    check_extent(count, shape)
+    array = frames.load()
+    scale, offset, fill = map(frames.attribute, ("scale_factor", "add_offset", "_FillValue"))
+
+    def read(index: int) -> Pixels:
+        key = whole if len(frames.shape) == 2 else (*whole, index) if last else (index, *whole)
+        pixels = np.array(array[key])
+        if scale is offset is fill is None:
+            return pixels
+        return np.where(pixels == fill, np.nan, pixels * float(scale or 1) + float(offset or 0))
+
+    return Stack(kind, count, (shape[0], shape[1]), read, time, unit and str(unit))
+
+
+def _frames_name(variables: dict[str, _Variable], named: str | None) -> str:
+    stacks = [name for name, v in variables.items() if len(v.shape) == 3]
+    images = [name for name, v in variables.items() if len(v.shape) == 2 and min(v.shape) > 1]
+    if named is not None:
+        if named.lstrip("/") not in stacks + images:
+            raise InputError(f"dataset: no frames are called {quoted(named)}; {suggest(named, stacks[:20])}")
+        return named.lstrip("/")
+    candidates = ["frames"] if "frames" in stacks else stacks or images
+    if not candidates:
+        raise InputError("it has no array of frames; save one with the axes time, row and column")
+    if len(candidates) > 1:
+        raise InputError(f"set dataset to one of {', '.join(map(quoted, candidates[:20]))}")
+    return candidates[0]
+
+
+def _times(variables: dict[str, _Variable], frames: str, named: str | None) -> Array | None:
+    vectors = [name for name, v in variables.items() if v.shape and max(v.shape) == math.prod(v.shape)]
+    if named is None:
+        found = [name for name in vectors if _TIME_NAME.fullmatch(parse_heading(_leaf(name)).name)]
+        found = [name for name in found if _group(name) == _group(frames)] or found
+        if len(found) > 1:
+            raise InputError(f"set time to one of {', '.join(map(quoted, found[:20]))}")
+        if not found:
+            return None
+    elif named.lstrip("/") not in vectors:
+        raise InputError(f"time: no list of times is called {quoted(named)}; {suggest(named, vectors[:20])}")
+    name = found[0] if named is None else named.lstrip("/")
+    with naming(f"the times {quoted(name)}"):
+        return _seconds(variables[name], parse_heading(_leaf(name)).unit)
+
+
+def _seconds(variable: _Variable, suffix: str) -> Array:
+    if max(variable.shape) > MAX_FRAMES:
+        raise InputError(f"there are more than {MAX_FRAMES:,}")
+    values = np.ravel(variable.load()[(slice(None),) * len(variable.shape)])
+    if values.dtype.kind in "mM":
+        return np.asarray(
+            (values - values[0] if values.dtype.kind == "M" else values) / np.timedelta64(1, "s")
+        )
+    unit = str(variable.attribute("units") or known_unit(suffix) or "").partition(" since ")[0]
+    return from_numbers(values.astype(np.float64), to_si(unit, "s")[0] if unit else None)
+
+
+def _time_is_last(shape: tuple[int, ...], time: Array | None, stated: str | None, usual: bool) -> bool:
+    choices = [stated == "last"] if stated else [usual, not usual]
+    if time is not None:
+        choices = [last for last in choices if shape[2 if last else 0] == len(time)]
+        if not choices:
+            raise InputError(f"it has {len(time)} times for frames of shape {shape}; set time or frame_rate")
+    like_sensor = {
+        last: max(sides) / max(1, min(sides)) in _SENSOR_ASPECTS
+        for last, sides in ((True, shape[:2]), (False, shape[1:]))
+    }
+    if len(choices) == 2 and like_sensor[not usual] and not like_sensor[usual]:
+        raise InputError(f'frames of shape {shape} are ambiguous; set time_axis = "first" or "last"')
+    return choices[0]
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def _group(name: str) -> str:
+    return name.rpartition("/")[0]
