@@ -45,9 +45,12 @@ class Plant(ABC):
         """Of the surface that a pyrometer or camera of that name looks at."""
         return 1.0
 
-    def scene(self, shape: tuple[int, int], region: tuple[slice, slice]) -> Image:
-        """Kelvin at each pixel, with the specimen's face under `region` (rows, columns)."""
-        raise NotImplementedError("this plant has nothing to film")
+    def scene(self, shape: tuple[int, int], region: tuple[slice, slice]) -> Image | None:
+        """Kelvin at each pixel, with the specimen's face under `region` (rows, columns).
+
+        With None, a camera sees its own channel's temperature there, and the air around it.
+        """
+        return None
 
     @abstractmethod
     def truth(self) -> Mapping[str, float | Array]:

@@ -1,0 +1,1 @@
+"""How each kind of instrument behaves, whatever protocol it speaks."""

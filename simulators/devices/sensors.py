@@ -1,0 +1,98 @@
+"""Thermocouples and pyrometers."""
+
+import math
+
+from ...analysis.radiometry import band_radiance, band_temperature
+from ...analysis.units import ZERO_CELSIUS
+from ..faults import Kind
+from ..world import Actor, World
+
+_LAG_IN_AIR = 10.0
+_FLOATING_SPREAD = 40.0
+_PYROMETER_BAND = (8e-6, 14e-6)
+
+
+class Noise:
+    """Normal noise that keeps its value while time stands still."""
+
+    def __init__(self, world: World, channel: str) -> None:
+        self._world, self._channel = world, channel
+        self._drawn = (math.nan, 0.0)
+
+    def __call__(self, std: float) -> float:
+        if self._drawn[0] != self._world.time:
+            self._drawn = (self._world.time, self._world.generator(self._channel).standard_normal())
+        return std * self._drawn[1]
+
+
+class Thermocouple(Actor):
+    """A contact sensor, with lag and noise. It reads in °C."""
+
+    def __init__(self, world: World, channel: str) -> None:
+        self._world, self.channel = world, channel
+        self._noise = Noise(world, channel)
+        self._touched = 0.0
+        self._behind: float | None = None
+        world.actors.append(self)
+
+    def restart(self) -> None:
+        self._behind = None
+
+    def act(self, dt: float) -> None:
+        if self._behind is None and dt:
+            self._touched, self._behind = self._world.temperature(self.channel), 0.0
+
+    def follow(self, dt: float) -> None:
+        world = self._world
+        if world.faults.active(Kind.DETACHED_THERMOCOUPLE, self.channel):
+            touched, lag = world.drive.ambient, _LAG_IN_AIR
+        else:
+            touched, lag = world.temperature(self.channel), world.conditions.sensor_lag
+        behind = 0.0
+        if lag:
+            # Exact for a temperature that changes steadily within the step.
+            trail = (touched - self._touched) / dt * lag
+            behind = (self._behind or 0.0) * math.exp(-dt / lag) - trail * math.expm1(-dt / lag)
+        self._touched, self._behind = touched, behind
+
+    def read(self) -> float | None:
+        """None while its circuit is open."""
+        world = self._world
+        if world.faults.active(Kind.OPEN_THERMOCOUPLE, self.channel):
+            return None
+        kelvin = world.temperature(self.channel) if self._behind is None else self._touched - self._behind
+        return kelvin + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+
+    def read_unchecked(self) -> float:
+        """As an input with no open-circuit check reads it: an open one floats among plausible values."""
+        reading = self.read()
+        if reading is None:
+            return self._world.drive.ambient + self._noise(_FLOATING_SPREAD) - ZERO_CELSIUS
+        return reading
+
+
+class Pyrometer:
+    """It takes the surroundings that a surface mirrors to be at the temperature of its own head."""
+
+    def __init__(self, world: World, channel: str, emissivity: float) -> None:
+        self._world, self._channel = world, channel
+        self._noise = Noise(world, channel)
+        self.emissivity = emissivity
+        """Its setting, which need not be the surface's."""
+
+    @property
+    def head(self) -> float:
+        return self._world.drive.ambient - ZERO_CELSIUS
+
+    def read(self) -> float:
+        """In °C."""
+        world = self._world
+        actual = 1.0 if world.plant is None else world.plant.emissivity(self._channel)
+        surface, air = band_radiance([world.temperature(self._channel), world.drive.ambient], _PYROMETER_BAND)
+        shown = band_temperature(max(air + (surface - air) * actual / self.emissivity, 1e-2), _PYROMETER_BAND)
+        return float(shown) + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+
+
+def in_unit(celsius: float, unit: str) -> float:
+    """A reading in the unit whose name ends in C, F or K."""
+    return {"C": celsius, "F": celsius * 1.8 + 32, "K": celsius + ZERO_CELSIUS}[unit[-1]]

@@ -1,0 +1,1 @@
+"""A simulator for each driver, in a module of the same name."""

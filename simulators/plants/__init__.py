@@ -1,0 +1,1 @@
+"""The specimen and heater of each method."""

@@ -1,0 +1,76 @@
+"""A run's `simulate` table: the specimen's truth, the conditions and the faults."""
+
+import pkgutil
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ..analysis.errors import InputError
+from ..analysis.method import AnyMethod
+from ..analysis.settings import Delay, Quantity, Settings, validate
+from ..analysis.units import ZERO_CELSIUS
+from .faults import Fault
+from .plant import Drive, Plant
+
+ROOM = ZERO_CELSIUS + 22
+
+_Noise = Annotated[float, Quantity("K", ge=0, le=10)]
+
+
+class Conditions(Settings):
+    """The keys that every method's `simulate` table has."""
+
+    seed: int = Field(default=0, ge=0)
+    ambient: Annotated[float, Quantity("K", ge=200, le=500, absolute=True)] | None = None
+    """Without it, the run's `known.ambient`, or else 22 °C."""
+    sensor_noise: _Noise = 0.03
+    """Standard deviation of one reading of a thermometer."""
+    sensor_lag: Delay = 0.5
+    """Time constant of a contact sensor."""
+    camera_noise: _Noise = 0.05
+    """Standard deviation of one pixel."""
+    dead_pixels: int = Field(default=0, ge=0, le=10_000)
+    """How many pixels of each camera are stuck at black or white."""
+    faults: list[Fault] = Field(default_factory=list, max_length=1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A specimen that is ready to be mounted."""
+
+    plant: type[Plant]
+    specimen: Any
+    known: Any
+    conditions: Conditions
+    """With the keys of the plant's `truth_model` too."""
+    origin: str
+    """The file and key of the table, for messages."""
+
+    @property
+    def ambient(self) -> float:
+        return float(self.conditions.ambient or getattr(self.known, "ambient", None) or ROOM)
+
+    def build(self, drive: Drive) -> Plant:
+        return self.plant(self.specimen, self.known, self.conditions, drive)
+
+
+@cache
+def simulate_model(plant: type[Plant]) -> type[Conditions]:
+    """The whole `simulate` table of the method whose plant this is."""
+    return type("Simulate", (Conditions, plant.truth_model), {"__module__": __name__})
+
+
+def prepare(method: AnyMethod, specimen: Any, known: Any, table: object, source: object, key: str) -> Setup:
+    """Check the `simulate` table, found under `key` in the file `source`, or raise `InputError`."""
+    origin = f"{source}: {key}"
+    if method.plant is None:
+        raise InputError(f"{origin}: the method {method.name!r} has no simulated plant; run it on a real rig")
+    plant = pkgutil.resolve_name(method.plant)
+    setup = Setup(plant, specimen, known, validate(simulate_model(plant), table, source, key), origin)
+    try:
+        setup.build(Drive(setup.ambient))
+    except InputError as error:
+        raise InputError(f"{origin}.{error}") from None
+    return setup

@@ -1,0 +1,1 @@
+"""Transports, and the protocols that several instruments share."""
