@@ -13,7 +13,8 @@ from .text import UNDECODED, decode
 
 MAX_TOML = 2 * MEGABYTE
 _MAX_DEPTH = 32
-_DEEP_KEY = re.compile(rf"^[^=#.\n]*+(?:\.[^=#.\n]*+){{{_MAX_DEPTH}}}", re.MULTILINE)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[{{,\[])(?:{_KEY_PART}\.){{{_MAX_DEPTH}}}", re.MULTILINE)
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 _BACKSLASHES = "write a Windows path with forward slashes, or in 'single quotes'"
 _HINTS = {

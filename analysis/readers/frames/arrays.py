@@ -122,6 +122,7 @@ def _stack(kind: str, variables: dict[str, _Variable], data: FrameData, *, matla
     name = _frames_name(variables, data.dataset)
     frames = variables[name]
     unit, whole = frames.attribute("units") or frames.attribute("unit"), (slice(None), slice(None))
+    shape: tuple[int, ...]
     if len(frames.shape) == 2:
         count, shape, time, last = 1, frames.shape, None, False
     else:

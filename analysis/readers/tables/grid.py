@@ -127,7 +127,7 @@ def _sheets(raw: bytes) -> list[Grid]:
         warnings.simplefilter("ignore")  # of styles and extensions that it leaves out
         with closing(openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)) as book:
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs state them wrongly
+                sheet.reset_dimensions()  # some programs state them wrongly
                 rows = []
                 for number, cells in enumerate(islice(sheet.iter_rows(), MAX_ROWS + 1), 1):
                     count += len(cells)

@@ -12,6 +12,7 @@ from .numerals import is_missing
 
 MAX_COLUMNS = 4096
 _MAX_PREAMBLE = 1000
+_MAX_HEADER = 12
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class _Shape:
         if is_value(row.cell(self.columns[0])):
             return False
         cells = self._filled(row)
+        if not cells:  # markers in every column are a row of missing readings
+            return not all(re.search(r"\w", row.cell(index)) for index in self.columns)
         return not any(map(is_value, cells)) or not re.match(r"\W*(?:\w+\.? )?[-+]?\d", cells[0])
 
     def is_data(self, row: Row) -> bool:
@@ -63,6 +66,10 @@ class _Shape:
         """Data with gaps, such as a time before the first readings."""
         cells = [cell for cell in row.cells if not is_missing(cell)]
         return len(row.cells) > 1 and bool(cells) and all(map(is_value, cells))
+
+    def is_words(self, row: Row) -> bool:
+        cells = self._filled(row)
+        return len(cells) == len(self.columns) > 1 and not any(map(is_value, cells))
 
     def is_heading(self, row: Row) -> bool:
         filled = sum(bool(row.cell(index)) for index in self.columns)
@@ -77,15 +84,10 @@ def find_layout(grid: Grid) -> Layout:
     start = _first_data_row(rows[:_MAX_PREAMBLE], shape) if shape.columns else None
     if start is None:
         raise InputError("it has no rows of numbers; check that the export finished")
-    top = start
-    while top and not shape.is_heading(rows[top - 1]) and start - top < 3:  # a note below the headings
-        top -= 1
-    end = top
-    while top and shape.is_heading(rows[top - 1]):
-        top -= 1
-    data, skipped = _body(rows[start:], rows[top:end], shape)
-    headings = _headings(rows[top:end], data, grid.delimiter)
-    titles = " ".join(cell for row in rows[:start] if row not in rows[top:end][-1:] for cell in row.cells)
+    header = _header(rows[:start], shape)
+    data, skipped = _body(rows[start:], header, shape)
+    headings = _headings(header, data, grid.delimiter)
+    titles = " ".join(cell for row in rows[:start] if row not in header[-1:] for cell in row.cells)
     return Layout(headings, data, titles, skipped)
 
 
@@ -101,12 +103,24 @@ def _first_data_row(rows: list[Row], shape: _Shape) -> int | None:
         return None
     start = data[0]
     # A few lines of numbers above the first heading, such as the date, are part of the title.
-    heading = next((index for index, row in enumerate(rows[: data[-1]]) if shape.is_heading(row)), 0)
+    heading = next((index for index, row in enumerate(rows[: data[-1]]) if shape.is_words(row)), 0)
     if sum(index < heading for index in data) <= 3:
         start = next(index for index in data if index >= heading)
     while start and shape.is_sparse(rows[start - 1]):
         start -= 1
     return start
+
+
+def _header(above: list[Row], shape: _Shape) -> list[Row]:
+    """The rows of headings next above the data. A few other rows may stand among them."""
+    header: list[Row] = []
+    others = 0
+    for row in reversed(above[-_MAX_HEADER:]):
+        if shape.is_heading(row):
+            header.insert(0, row)
+        elif (others := others + 1) > 3:
+            break
+    return header
 
 
 def _body(rows: list[Row], header: list[Row], shape: _Shape) -> tuple[list[Row], list[int]]:
@@ -115,8 +129,7 @@ def _body(rows: list[Row], header: list[Row], shape: _Shape) -> tuple[list[Row],
     for row in rows:
         if shape.is_note(row):
             skipped.append(row.line)
-            words = all(row.cell(index) and not is_missing(row.cell(index)) for index in shape.columns)
-            if words and len(shape.columns) > 1 and all(row.cells != above.cells for above in header):
+            if shape.is_words(row) and all(row.cells != above.cells for above in header):
                 second_header = row
         elif second_header:
             raise InputError(f"line {second_header.line}: another table starts here; keep one in a file")
@@ -148,7 +161,7 @@ def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if not is_missing(cell)]
     units = [cell for cell in cells if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     lettered = {cell.upper() for cell in cells} >= {"A", "B"}
-    return 2 * len(units) >= len(cells) and not lettered
+    return 2 * len(units) >= len(cells) and not lettered and not any(map(is_value, cells))
 
 
 def _heading(index: int, names: list[Row], units: list[Row]) -> Heading:
@@ -158,7 +171,10 @@ def _heading(index: int, names: list[Row], units: list[Row]) -> Heading:
     parsed = [parse_heading(cell) for cell in cells]
     heading = replace(parsed[-1], aliases=tuple(text for h in parsed[:-1] for text in (h.text, h.name)))
     stated = [cell.strip("()[] ") for row in units if not is_missing(cell := row.cell(index))]
-    stated += [h.unit for h in parsed[:-1] if known_unit(h.unit) and not h.loose]
+    stated = [unit for unit in stated if not re.match("(?i)unit|einheit", unit)]
+    # A row with numbers, like "Interval (ms), 500", is a setting and says nothing of the column below.
+    above = [parse_heading(row.cell(index)) for row in names[:-1] if not any(map(is_value, row.cells))]
+    stated += [h.unit for h in above if known_unit(h.unit) and not h.loose]
     if stated and (heading.loose or not known_unit(heading.unit)):
         return replace(heading, unit=known_unit(stated[0]) or stated[0], loose=False)
     return heading

@@ -62,7 +62,10 @@ class Table:
         with self._about(index):
             values, beside = self._numbers(index)
             unit = self._unit(column, index, beside, "K")
-            if not unit and (other := _OTHER_SCALE.search(self._layout.titles)):
+            beyond_doubt = (
+                column.unit or beside or _stated(self.headings[index], "K") or unit not in ("", "degC")
+            )
+            if not beyond_doubt and (other := _OTHER_SCALE.search(self._layout.titles)):
                 raise InputError(f"it has no unit, and the title mentions {other[0]!r}; set its unit")
             scale, offset = _conversion(unit or "degC", "K")
             kelvin = values * scale + offset
@@ -84,7 +87,7 @@ class Table:
         """The rising times of the column at `index`, and the rows that they belong to."""
         if self._data.interval:
             rows = np.arange(len(self._layout.rows))
-            return rows * self._data.interval, rows
+            return rows.astype(np.float64) * self._data.interval, rows
         source = self._layout.own_times.get(index) or self.time_index()
         if source not in self._times:
             with self._about(source):

@@ -68,7 +68,7 @@ def from_stamps(layout: Layout, index: int, unit: str, order: str | None) -> Arr
         time = _dated([s.date if s else "" for s in dates], clock, order)
     if not any(s and s.zoned for s in clocks):
         _check_summer_time(time, clock, layout.lines)
-    return time - time[np.isfinite(time)].min(initial=math.inf)
+    return time - float(time[np.isfinite(time)].min(initial=math.inf))
 
 
 def rising(time: Array, lines: Sequence[int]) -> NDArray[np.intp]:
@@ -87,7 +87,7 @@ def rising(time: Array, lines: Sequence[int]) -> NDArray[np.intp]:
         raise InputError(
             f"line {line}: many rows share a time; export finer times, or give the rows' interval"
         )
-    return rows[np.append(steps > 0, True)]
+    return np.asarray(rows[np.append(steps > 0, True)])
 
 
 def _falls(time: Array) -> bool:
@@ -140,13 +140,13 @@ def _dated(dates: list[str], clock: Array, order: str | None) -> Array:
     known = next(date for date in dates if date)
     filled = [known := date or known for date in dates]  # some loggers write a date only when it changes
     orders = [order == "dmy"] if order else [True] if "." in known else [True, False]
-    readings = []
+    readings: list[Array] = []
     for day_first in orders:
         days = {date: midnight(date, day_first) for date in set(filled)}
         if None not in days.values():
             start = np.array([days[date] for date in filled], dtype=np.float64)
             readings.append(start - start.min() + clock)
-    if len(readings) == 2 and not np.array_equal(*readings, equal_nan=True):
+    if len(readings) == 2 and not np.array_equal(readings[0], readings[1], equal_nan=True):
         # Across midnight, the wrong order makes a gap of a month.
         readings = [t for t in readings if np.abs(np.diff(t[np.isfinite(t)])).max(initial=0) < DAY / 2]
     if not readings:
