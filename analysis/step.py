@@ -1,5 +1,6 @@
 """What the methods share that switch on a constant heater under a specimen at rest."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from .errors import InputError
 from .measurements import Measurements, Series
+from .method import Inversion
 from .parameters import Parameter
 from .readers import Column, Table, TableData
+from .result import Estimate, FitSummary
 from .settings import Delay, Duration, Power, Quantity, Settings, Temperature
 from .units import celsius
 
@@ -55,6 +58,13 @@ class StepData(TableData):
 
 class NoStepError(Exception):
     """The data hold no heating that could be fitted."""
+
+    def inversion(self, units: Mapping[str, str]) -> Inversion:
+        return Inversion(undetermined(units), FitSummary(valid=False, reason=str(self)))
+
+
+def undetermined(units: Mapping[str, str]) -> dict[str, Estimate]:
+    return {name: Estimate(value=None, std=None, unit=unit) for name, unit in units.items()}
 
 
 @dataclass(frozen=True)

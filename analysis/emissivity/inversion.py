@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fitting import Fit, Parameter, fit, unfitted
+from ..fitting import Fit, Parameter, fit
 from ..measurements import Array, Series
 from ..method import Inversion
 from ..result import Estimate
@@ -34,8 +34,7 @@ def invert(problem: EmissivityProblem, start: Inversion | None) -> Inversion:
     try:
         runs = [Run(problem, direction) for direction in directions]
     except NoStepError as error:
-        nothing = {name: Estimate(value=None, std=None, unit=RESULTS[name]) for name in names}
-        return Inversion(nothing, unfitted([], str(error)).summary)
+        return error.inversion({name: RESULTS[name] for name in names})
     found = _fit(problem, runs, start.details.fit if start and start.details else None)
     for run in runs:
         if reason := run.step.unrest(run.inside):

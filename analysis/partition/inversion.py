@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError
-from ..fitting import Fit, unfitted
+from ..fitting import Fit
 from ..measurements import Series
 from ..method import Curve, Inversion, Problem
-from ..result import Estimate
-from ..step import NoStepError, Step, has_baseline, rise_of
+from ..radiometry import Band
+from ..result import FitSummary
+from ..step import NoStepError, Step, has_baseline, rise_of, undetermined
 from .balance import Balance
 from .camera import BlindCameraError, Scale, mean_levels, plate_temperature
 from .readings import LEVELS, plate_mean, sensors_on
@@ -28,8 +29,8 @@ class Details:
     """It holds every channel, fitted or not."""
     fit: Fit
     held: dict[str, float]
-    levels: tuple[Series, Series | None] | None
-    """Of the plate and of the reference patch, on the log's time axis."""
+    patch: Series | None
+    """The levels beside the reference thermocouple, on the log's time axis."""
     scale: Scale | None
 
     @property
@@ -41,8 +42,7 @@ def invert(problem: PartitionProblem, start: Inversion | None) -> Inversion:
     try:
         return _invert(problem, start.details if start else None)
     except NoStepError as error:
-        nothing = {name: Estimate(value=None, std=None, unit=unit) for name, unit in RESULTS.items()}
-        return Inversion(nothing, unfitted([], str(error)).summary)
+        return error.inversion(RESULTS)
 
 
 def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
@@ -50,11 +50,11 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
     step = Step.find(known, options, problem.data)
     thermometers, warnings = _thermometers(problem, step)
     ambient, flux = step.ambient(thermometers), step.power("known.power") / problem.specimen.area
-    measured, scale = dict(thermometers), None
-    levels = start.levels if start else _levels(problem)
-    if levels and "front" in measured:
+    measured, patch, scale = dict(thermometers), None, None
+    if LEVELS in problem.data.channels and "front" in measured:
         try:
-            scale, measured["camera"] = _camera(problem, step, levels, measured["front"], ambient)
+            patch = start.patch if start else _patch(problem)
+            scale, measured["camera"] = _camera(step, patch, measured["front"], ambient, known.band)
         except BlindCameraError as error:
             warnings.append(f"the camera is left out: {error}")
     balance = Balance(problem.specimen, known, options.model == "linear", ambient, flux, measured)
@@ -67,8 +67,8 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
         found, held = _search(problem, balance, given, warnings)
     if reason := step.unrest(thermometers):
         found = found.refused(reason)
-    details = Details(step, balance, found, held, levels, scale)
-    estimates = found.estimates() | ({"b": Estimate(value=None, std=None, unit="1/s")} if "b" in held else {})
+    details = Details(step, balance, found, held, patch, scale)
+    estimates = found.estimates() | undetermined({name: RESULTS[name] for name in held if name not in given})
     parameters = {name: estimates[name] for name in RESULTS if name in estimates}
     if found.summary.valid:
         warnings += _doubts(details)
@@ -88,21 +88,19 @@ def _thermometers(problem: PartitionProblem, step: Step) -> tuple[dict[str, Seri
     return {plate: series for plate, (series, _) in means.items()}, warnings
 
 
-def _levels(problem: PartitionProblem) -> tuple[Series, Series | None] | None:
-    frames, patch = problem.data.frames, problem.known.reference
-    if LEVELS not in problem.data.channels:
-        return None
+def _patch(problem: PartitionProblem) -> Series | None:
+    frames, region = problem.data.frames, problem.known.reference
     try:
-        return problem.data.channels[LEVELS], mean_levels(frames, patch) if frames and patch else None
-    except InputError as error:
-        raise InputError(f"known.reference: {str(error).removeprefix('region: ')}") from None
+        return mean_levels(frames, region) if frames and region else None
+    except InputError:
+        raise BlindCameraError("known.reference reaches beyond the plate's region") from None
 
 
 def _camera(
-    problem: PartitionProblem, step: Step, levels: tuple[Series, Series | None], front: Series, ambient: float
+    step: Step, patch: Series | None, front: Series, ambient: float, band: Band | None
 ) -> tuple[Scale, Series]:
-    plate, patch = step.series(LEVELS), levels[1] and levels[1].between(step.start, step.off).shifted(step.on)
-    scale = Scale.of(patch or plate, front, ambient, problem.known.band)
+    plate, patch = step.series(LEVELS), patch and patch.between(step.start, step.off).shifted(step.on)
+    scale = Scale.of(patch or plate, front, ambient, band)
     return scale, plate_temperature(scale, plate, patch)
 
 
@@ -126,15 +124,20 @@ def _search(
     rate = found.estimates()["b"]
     if rate.value is None or (rate.std is not None and rate.std < 0.3 * rate.value):
         return found, given
-    values = given | {p.name: found[p.name] for p in found.parameters}
-    held = given | {"b": values["h"] / (values["rho_cp"] * problem.specimen.thickness)}
-    steady = balance.solve(held, None, problem.leeway)
-    change = steady.estimates()["d"]
-    if steady.summary.valid and change.value is not None and abs(change.value) < 3 * (change.std or 0):
-        warnings.append("the share does not change measurably, so b is not determined")
-        return steady, held
+    held = given | {"d": 0.0, "b": rate.value}
+    constant = balance.solve(held, None, problem.leeway)
+    if constant.summary.valid and _as_good(constant.summary, found.summary):
+        warnings.append("the share does not change measurably, so d and b are not determined")
+        return constant, held
     warnings.append("b is poorly determined: the share changes too little, too fast or too slowly")
     return found, given
+
+
+def _as_good(simple: FitSummary, full: FitSummary) -> bool:
+    """Whether two more parameters gain no more than chance allows, once in a thousand."""
+    lagged = max(full.autocorrelation or 0.0, 0.0)
+    independent = full.points * (1 - lagged) / (1 + lagged)
+    return (simple.rms or 0.0) ** 2 <= (full.rms or 0.0) ** 2 * (1 + 13.8 / independent)
 
 
 def prediction(details: Details) -> Curve | None:

@@ -36,9 +36,11 @@ class _Line:
         drops = np.diff(np.eye(len(nodes)), axis=0)
         stiffness = drops.T @ (drops * (k / gaps)[:, None])
         stiffness[-1, -1] += h
-        scale = 1 / np.sqrt(widths)
-        self.rates, vectors = np.linalg.eigh(stiffness * np.outer(scale, scale) / rho_cp)
-        self.shapes = scale[:, None] * vectors
+        # Numerov's weights for the heat capacity cancel the leading error of the differences.
+        capacity = np.diag(widths) - drops.T @ (drops * gaps[:, None]) / 12
+        whiten = np.linalg.inv(np.linalg.cholesky(capacity))
+        self.rates, vectors = np.linalg.eigh(whiten @ stiffness @ whiten.T / rho_cp)
+        self.shapes = whiten.T @ vectors
         """Indexed [node, mode]."""
         self.uniform = widths @ self.shapes
         """The modes of one kelvin everywhere."""
@@ -49,7 +51,7 @@ class EmissivityPlant(Plant):
 
     truth_model = EmissivityTruth
     max_step = 5.0
-    mesh = (40, 14)
+    mesh = (48, 20)
     """Intervals through the thickness, and along each half of the face."""
 
     def __init__(self, specimen: Wood, known: EmissivityKnown, truth: EmissivityTruth, drive: Drive) -> None:
@@ -64,7 +66,7 @@ class EmissivityPlant(Plant):
         }
         nodes = _nodes(specimen.thickness, self.mesh[0], list(depths.values()))
         k_length, k_width, h_length, h_width = (getattr(truth, key) or getattr(known, key) for key in SIDES)
-        half = np.linspace(0, 0.5, self.mesh[1] + 1)
+        half = np.sin(np.linspace(0, 1.3, self.mesh[1] + 1)) / np.sin(1.3) / 2  # finest at the side faces
         through = _Line(nodes, truth.k, truth.h, rho_cp)
         length = _Line(half * specimen.length, k_length, h_length, rho_cp)
         width = _Line(half * specimen.width, k_width, h_width, rho_cp)

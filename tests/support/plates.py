@@ -1,5 +1,7 @@
 """Cases for `partition` and `emissivity`, with data from their simulated plants."""
 
+from dataclasses import replace
+
 import numpy as np
 import tomli_w
 
@@ -95,3 +97,11 @@ def sides(direction):
     """The lateral properties of the block that has this direction through its thickness."""
     length, width = (wood for name, wood in WOODS.items() if name != direction)
     return {"k_length": length["k"], "h_length": length["h"], "k_width": width["k"], "h_width": width["h"]}
+
+
+def with_channels(case, **channels):
+    return replace(case, data=replace(case.data, channels={**case.data.channels, **channels}))
+
+
+def values_of(result):
+    return {name: estimate.value for name, estimate in result.parameters.items()}
