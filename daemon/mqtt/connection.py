@@ -63,7 +63,7 @@ class _Client(aiomqtt.Client):
         if (link := self._client.socket()) is not None:
             self._loop.add_writer(link.fileno(), self._client.loop_write)
 
-    def _on_disconnect(self, *_: object) -> None:  # type: ignore[override]
+    def _on_disconnect(self, *_: object) -> None:
         """The library overlooks a broker that hangs up before it has accepted us."""
         if not self._disconnected.done():
             self._disconnected.set_result(None)
@@ -105,3 +105,8 @@ async def connect(
         finished = True
     finally:
         await client.close(goodbye=finished or will is None)
+
+
+async def round_trip(client: aiomqtt.Client) -> None:
+    """When this returns, the retained messages of earlier subscriptions have arrived."""
+    await client.unsubscribe("thermorig/none")

@@ -1,5 +1,7 @@
 """Discovery messages, by which Home Assistant shows the rig as a device."""
 
+from collections.abc import Mapping
+
 from pydantic_core import to_json
 
 from .topics import path
@@ -11,7 +13,7 @@ def discovery(rig: str) -> dict[str, bytes]:
     online = {"availability_topic": path(rig, "status"), "availability_template": "{{ value_json.status }}"}
     problem = "{{ 'ON' if value_json.state == 'fault' else 'OFF' }}"
     connected = "{{ 'ON' if value_json.status == 'online' else 'OFF' }}"
-    entities = [
+    entities: list[tuple[str, str, str, str, Mapping[str, object]]] = [
         ("binary_sensor", "online", "status", connected, {"device_class": "connectivity"}),
         ("binary_sensor", "fault", "state", problem, {"device_class": "problem", **online}),
         ("sensor", "state", "state", "{{ value_json.state }}", online),

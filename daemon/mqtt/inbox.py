@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 
 import aiomqtt
 
-from .connection import INBOX
+from .connection import INBOX, round_trip
 from .topics import path
 
 
@@ -25,7 +25,7 @@ async def receive(client: aiomqtt.Client, rig: str) -> AsyncIterator[aiomqtt.Mes
         message = backlog.popleft() if backlog else await anext(client.messages)
         if message.topic.value == commands and message.payload and not message.retain:
             await client.subscribe(commands, qos=1)
-            await client.unsubscribe(path(rig, "none"))  # answered only after the retained command is sent
+            await round_trip(client)
             for _ in range(len(client.messages)):
                 later = await anext(client.messages)
                 if later.topic.value == commands and later.retain:

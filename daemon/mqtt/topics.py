@@ -1,10 +1,9 @@
 """The topics under `thermorig/<rig>/`, and the envelope of their messages."""
 
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from ...analysis.result import Record, Result
@@ -26,7 +25,7 @@ class Envelope(Record):
     """New at each start of the daemon."""
     sequence: int
     """Rises through all the topics of one boot. A message that is sent again keeps its number."""
-    time: datetime
+    time: AwareDatetime
     """UTC."""
     run: str | None
     """Null between runs."""

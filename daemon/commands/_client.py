@@ -1,0 +1,83 @@
+"""What the clients of a running daemon share."""
+
+import asyncio
+from argparse import ArgumentParser, Namespace
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rich.console import Console
+
+from ...analysis.errors import InputError
+from ...analysis.readers import read_toml
+from ...analysis.settings import validate
+from ..exit_status import ExitStatus
+from ..mqtt.broker import Broker, choose_broker
+from ..mqtt.client import ask, choose, session, survey
+from ..mqtt.display import item_table, printable
+from ..mqtt.settings import PASSWORD_VARIABLE, MqttSettings
+from ..remote_commands import Action, Reply
+from ._options import add_json, add_mqtt, print_json
+
+T = TypeVar("T")
+
+_FILES = {
+    "password_file": f"holds the password (default: ${PASSWORD_VARIABLE})",
+    "ca": "the authority that signed the broker's certificate",
+    "certificate": "a client certificate",
+    "key": "its private key",
+}
+
+
+def add_client_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--rig", help="a rig file, or a rig's name (default: the broker's only rig)")
+    add_mqtt(parser)
+    add_json(parser)
+    access = parser.add_argument_group("access to the broker (default: as in the rig file)")
+    access.add_argument("--username", metavar="NAME")
+    for key, meaning in _FILES.items():
+        access.add_argument(f"--{key.replace('_', '-')}", type=Path, metavar="FILE", help=meaning)
+
+
+def target(args: Namespace) -> tuple[str | None, Broker]:
+    """The rig's name, if one is given, and its broker."""
+    name, settings, folder = args.rig, MqttSettings(), Path()
+    if name is not None and (name.endswith(".toml") or Path(name).name != name or Path(name).is_file()):
+        file = Path(name)
+        name, settings, folder = *_read_rig(file), file.parent
+    given: dict[str, object] = {"username": args.username, "password_file": None} if args.username else {}
+    given |= {key: path.expanduser().absolute() for key in _FILES if (path := getattr(args, key))}
+    return name, choose_broker(settings.model_copy(update=given), args.mqtt, folder)
+
+
+def _read_rig(file: Path) -> tuple[str, MqttSettings]:
+    """Only these two keys are checked: a slip elsewhere in the file must not stand in the way of an abort."""
+    table = read_toml(file)
+    if not isinstance(name := table.get("name"), str):
+        raise InputError(f"{file}: name: this key is missing; give --rig the rig file")
+    return name, validate(MqttSettings, table.get("mqtt", {}), file, "mqtt")
+
+
+def run(work: Coroutine[Any, Any, T]) -> T:
+    with asyncio.Runner(
+        loop_factory=asyncio.SelectorEventLoop
+    ) as runner:  # Windows' default cannot serve MQTT
+        return runner.run(work)
+
+
+def send(args: Namespace, action: Action, done: str, **arguments: object) -> int:
+    name, broker = target(args)
+
+    async def exchange() -> tuple[str, Reply]:
+        async with session(broker) as client:
+            rig = choose(await survey(client), name, broker)
+            return rig.name, await ask(client, rig, action, **arguments)
+
+    rig, reply = run(exchange())
+    if args.json:
+        print_json({"rig": rig, **reply.model_dump(mode="json")})
+        return ExitStatus.DONE
+    print(printable(f"{rig}: {done.format(count=len(reply.items))}"))
+    if reply.items:
+        Console().print(item_table(reply.items))
+    return ExitStatus.DONE

@@ -1,0 +1,13 @@
+"""`thermorig abort`: turn the heat off and end the campaign."""
+
+from argparse import ArgumentParser, Namespace
+
+from ._client import add_client_options, send
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_client_options(parser)
+
+
+def main(args: Namespace) -> int:
+    return send(args, "abort", "aborting")

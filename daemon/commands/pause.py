@@ -1,0 +1,13 @@
+"""`thermorig pause`: turn the heat off and hold the queue."""
+
+from argparse import ArgumentParser, Namespace
+
+from ._client import add_client_options, send
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_client_options(parser)
+
+
+def main(args: Namespace) -> int:
+    return send(args, "pause", "pausing")

@@ -1,0 +1,40 @@
+"""`thermorig status`: list the rigs on a broker. Where there is one, or one is named, show its queue too."""
+
+from argparse import ArgumentParser, Namespace
+
+from rich.console import Console
+
+from ..exit_status import ExitStatus
+from ..messages import QueueChange
+from ..mqtt.broker import Broker
+from ..mqtt.client import choose, session, survey
+from ..mqtt.display import hold_ups, item_table, rig_table
+from ..mqtt.view import RigView
+from ._client import add_client_options, run, target
+from ._options import print_json
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_client_options(parser)
+
+
+def main(args: Namespace) -> int:
+    name, broker = target(args)
+    rigs = run(_look(name, broker))
+    if args.json:
+        print_json({"rigs": [rig.document() for rig in rigs]})
+        return ExitStatus.DONE
+    console = Console()
+    console.print(rig_table(rigs) if rigs else "No rig has used this broker.")
+    if len(rigs) == 1:
+        for line in hold_ups(rigs[0]):
+            console.print(line)
+        if (queue := rigs[0].latest(QueueChange)) and queue.items:
+            console.print("", item_table(queue.items))
+    return ExitStatus.DONE
+
+
+async def _look(name: str | None, broker: Broker) -> list[RigView]:
+    async with session(broker) as client:
+        rigs = await survey(client)
+    return list(rigs.values()) if name is None else [choose(rigs, name, broker)]

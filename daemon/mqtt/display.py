@@ -1,0 +1,131 @@
+"""Rigs as the terminal shows them. Whatever came over the wire is plain text, never markup or escapes."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from pydantic import BaseModel
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from ...analysis.result import Estimate, Result
+from ..messages import Alarm, ChannelReading, QueueChange, QueueItem, Readings, RunningEstimate, StateChange
+from .topics import Status
+from .view import RigView
+
+_STYLES = {
+    **dict.fromkeys(["online", "pass", "done"], "green"),
+    **dict.fromkeys(["heat", "acquire", "running"], "bold"),
+    **dict.fromkeys(["waiting", "paused", "inconclusive", "warning", "silent"], "yellow"),
+    **dict.fromkeys(["offline", "lost", "fault", "fail", "failed", "trip", "critical"], "bold red"),
+}
+
+
+def printable(text: object) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
+
+
+def rig_table(rigs: list[RigView]) -> Table:
+    rows = []
+    for rig in rigs:
+        state, queue = rig.latest(StateChange), rig.latest(QueueChange)
+        pending = queue and sum(item.status == "pending" for item in queue.items)
+        rows.append(
+            [rig.name, _presence(rig), state and state.state, state and state.specimen, pending, _age(rig)]
+        )
+    return _table(["rig", "status", "state", "specimen", "pending", "age"], rows)
+
+
+def item_table(items: list[QueueItem]) -> Table:
+    rows = [[i.id, i.campaign, i.method, i.specimen, i.status, i.verdict or i.outcome] for i in items]
+    return _table(["item", "campaign", "method", "specimen", "status", "result"], rows)
+
+
+def hold_ups(rig: RigView) -> list[Text]:
+    """What the rig needs from a person."""
+    state, queue = rig.latest(StateChange), rig.latest(QueueChange)
+    lines = [state.detail] if state and state.detail else []
+    if queue and queue.held:
+        lines.append(f"A trip holds the queue until `thermorig acknowledge`: {queue.held}")
+    if queue and queue.paused:
+        lines.append("The queue is paused until `thermorig resume`.")
+    return [Text(printable(line), "yellow") for line in lines]
+
+
+def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
+    parts: list[RenderableType] = [rig_table([rig]), *hold_ups(rig)]
+    if trouble or rig.stale:
+        parts.append(Text(printable(f"STALE: {trouble or 'the daemon is not heard'}"), "bold red reverse"))
+    if readings := rig.latest(Readings):
+        rows = [[name, _reading(channel)] for name, channel in readings.channels.items()]
+        parts += ["", _table([_duration(readings.elapsed), readings.status], rows)]
+    if found := rig.of_this_run(Result) or rig.of_this_run(RunningEstimate):
+        parts += ["", Text(str(describe(found)))]
+    for time, alarm in rig.alarms:
+        parts.append(Text(f"{time.astimezone():%H:%M:%S} {describe(alarm)}", _STYLES[alarm.severity]))
+    return Group(*parts)
+
+
+def describe(body: BaseModel) -> str | None:
+    """One line of a log."""
+    words: list[object]
+    match body:
+        case Status():
+            words = [body.status, body.cause]
+        case StateChange():
+            words = [body.state, body.specimen, body.detail]
+        case Readings():
+            words = [_duration(body.elapsed), *(f"{n} {_reading(c)}" for n, c in body.channels.items())]
+        case RunningEstimate():
+            words = ["estimate", *_values(body.parameters, body.valid), body.verdict]
+        case Result():
+            values = _values(body.parameters, body.fit.valid)
+            words = ["result", body.specimen, body.outcome, body.cause, *values, body.verdict]
+        case Alarm():
+            words = [body.severity, body.message]
+        case _:
+            return None
+    return printable("  ".join(str(word) for word in words if word))
+
+
+def _table(headings: list[str], rows: Iterable[Sequence[object]]) -> Table:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for heading in headings:
+        table.add_column(Text(printable(heading)), overflow="fold")
+    for row in rows:
+        cells = ["" if cell is None else printable(cell) for cell in row]
+        table.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in cells))
+    return table
+
+
+def _presence(rig: RigView) -> str:
+    return "offline" if not rig.online else "silent" if rig.stale else "online"
+
+
+def _age(rig: RigView) -> str:
+    """A last will does not say when the daemon died, only that it was alive before."""
+    status = rig.latest(Status)
+    return ("lost in the last " if status and status.cause == "lost" else "") + _duration(rig.age)
+
+
+def _duration(seconds: float) -> str:
+    for size, unit in (86400, "d"), (3600, "h"), (60, "min"):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _reading(channel: ChannelReading) -> str:
+    if channel.value is None:
+        return f"({channel.quality})"
+    return f"{channel.value:.2f} {channel.unit.replace('degC', '°C')}".rstrip()
+
+
+def _values(parameters: dict[str, Estimate], valid: bool) -> list[str]:
+    if not valid:
+        return ["no valid fit"]
+    return [
+        f"{name} = {e.value:.5g} ± {math.nan if e.std is None else e.std:.2g} {e.unit}".rstrip()
+        for name, e in parameters.items()
+        if e.value is not None
+    ]

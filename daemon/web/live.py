@@ -1,0 +1,120 @@
+"""What the page shows. Viewers poll it, so nothing is kept for any one of them."""
+
+import asyncio
+import secrets
+import time
+from collections import deque
+from typing import Any
+
+from ...analysis.result import Result
+from ..bus import Event
+from ..messages import Alarm, Preview, QueueChange, Readings, RunningEstimate, StateChange
+from ..remote_preview import Picture, draw
+
+_MOST_ROWS = 1500
+_MOST_PHASES, _MOST_ALARMS = 200, 50
+_PICTURE_SIDE = 640
+_PICTURE_PERIOD = 0.25
+
+
+class Trace:
+    """The readings of a whole run. When it is full, it drops every other row and halves its rate."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[float, dict[str, float | None]]] = []
+        self.edition = secrets.token_hex(4)
+        """Changes whenever the rows that a viewer has are no longer the first of these."""
+        self._spacing = 0.0
+
+    def add(self, readings: Readings) -> None:
+        if self.rows and readings.elapsed - self.rows[-1][0] < self._spacing:
+            return
+        if len(self.rows) >= _MOST_ROWS:
+            self._spacing = 1.9 * (self.rows[-1][0] - self.rows[0][0]) / len(self.rows)
+            self.rows, self.edition = self.rows[::2], secrets.token_hex(4)
+        self.rows.append((readings.elapsed, {name: c.value for name, c in readings.channels.items()}))
+
+
+class Live:
+    def __init__(self) -> None:
+        self._boot = secrets.token_hex(4)
+        self._latest: dict[type, Event] = {}
+        self._alarms: deque[Event] = deque(maxlen=_MOST_ALARMS)
+        self._read_at: float | None = None
+        self._picture: tuple[Event, float, Picture] | None = None
+        self._drawing = asyncio.Lock()
+        self._running = False
+        self._begin(None)
+
+    def _begin(self, run: str | None) -> None:
+        """The last run stays on show until the next one begins."""
+        self._run = run
+        self._trace = Trace()
+        self._phases: deque[StateChange] = deque(maxlen=_MOST_PHASES)
+        self._units: dict[str, str] = {}
+        self._end: Readings | None = None
+        for kind in RunningEstimate, Result:
+            self._latest.pop(kind, None)
+
+    def hear(self, event: Event) -> None:
+        body = event.body
+        if event.run not in (None, self._run):
+            self._begin(event.run)
+        self._running = event.run is not None
+        self._latest[type(body)] = event
+        if isinstance(body, Readings):
+            self._read_at = time.monotonic()
+            if event.run == self._run:
+                self._record(body)
+        elif isinstance(body, StateChange) and event.run is not None and body.elapsed is not None:
+            self._phases.append(body)
+        elif isinstance(body, Alarm):
+            self._alarms.appendleft(event)
+
+    def _record(self, readings: Readings) -> None:
+        if self._end is not None and readings.elapsed < self._end.elapsed:
+            self._trace = Trace()
+        if not readings.channels.keys() <= self._units.keys():
+            self._units |= {name: channel.unit for name, channel in readings.channels.items()}
+        self._trace.add(readings)
+        self._end = readings
+
+    def snapshot(self, edition: str, rows: int, queue: str) -> dict[str, Any]:
+        """Leaves out the rows and the queue that the viewer says it has."""
+        first = rows if edition == self._trace.edition else 0
+        return {
+            "running": self._running,
+            "age": None if self._read_at is None else time.monotonic() - self._read_at,
+            "state": self._body(StateChange),
+            "readings": self._body(Readings),
+            "estimate": self._body(RunningEstimate),
+            "result": self._body(Result),
+            "queue": None if queue == self._version(QueueChange) else self._body(QueueChange),
+            "phases": list(self._phases),
+            "alarms": [{"time": event.time, "run": event.run, "alarm": event.body} for event in self._alarms],
+            "trace": {
+                "edition": self._trace.edition,
+                "first": first,
+                "rows": self._trace.rows[first:],
+                "units": self._units,
+                "end": self._end and self._end.elapsed,
+            },
+            "versions": {"queue": self._version(QueueChange), "picture": self._version(Preview)},
+        }
+
+    async def picture(self) -> Picture | None:
+        """Drawn only when asked for, and shared by all who ask."""
+        async with self._drawing:
+            event, now = self._latest.get(Preview), time.monotonic()
+            if event is None or not isinstance(event.body, Preview):
+                return None
+            drawn = self._picture
+            if drawn is None or (drawn[0] is not event and now - drawn[1] > _PICTURE_PERIOD):
+                drawn = self._picture = event, now, await asyncio.to_thread(draw, event.body, _PICTURE_SIDE)
+            return drawn[2]
+
+    def _body(self, kind: type) -> object:
+        return self._latest[kind].body if kind in self._latest else None
+
+    def _version(self, kind: type) -> str | None:
+        return f"{self._boot}-{self._latest[kind].sequence}" if kind in self._latest else None
