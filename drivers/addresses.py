@@ -23,7 +23,7 @@ def tcp_endpoint(address: str) -> tuple[str, int] | None:
             host, port = url.hostname, url.port or 0
         except ValueError:
             return None
-        if url.scheme not in ("socket", "tcp") or url.path not in ("", "/"):
+        if url.scheme not in ("socket", "tcp") or url.path not in ("", "/") or url.query:
             return None
     return (host, port) if host and 0 < port < 65536 else None
 

@@ -1,5 +1,6 @@
 """Agilent and Keysight 34970A, 34972A and DAQ970A scanners, reading thermocouples."""
 
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,7 +13,10 @@ from .options import (
     Timeout,
     VisaOptions,
 )
-from .roles import Thermometer
+from .roles import Identity, Thermometer
+from .samples import Reading, temperature_reading
+from .transports.text import ScpiLink
+from .wired import Wired, identity_of
 
 Thermocouple = Literal["B", "E", "J", "K", "N", "R", "S", "T"]
 
@@ -35,6 +39,47 @@ class Agilent34970AOptions(VisaOptions):
         return self
 
 
-class Agilent34970A(Thermometer):
+def _channel_list(numbers: Iterable[int]) -> str:
+    return f"(@{','.join(map(str, sorted(numbers)))})"
+
+
+class Agilent34970A(Wired[ScpiLink], Thermometer):
     options_model = Agilent34970AOptions
     simulator = "thermorig.simulators.instruments.agilent34970a:Simulator"
+    options: Agilent34970AOptions
+
+    @property
+    def channels(self) -> Sequence[str]:
+        return list(self.options.channels)
+
+    def make_link(self) -> ScpiLink:
+        return ScpiLink(self)
+
+    def start(self) -> Identity:
+        identity = self.link.identify(r"3497[02]A|DAQ97[03]A", "a 34970A, 34972A or DAQ970A")
+        by_type: dict[str, list[int]] = {}
+        for name, number in self.options.channels.items():
+            by_type.setdefault(self.options.thermocouples.get(name, self.options.thermocouple), []).append(
+                number
+            )
+        everything = _channel_list(self.options.channels.values())
+        self.link.command("ABOR")
+        for kind, numbers in by_type.items():
+            self.link.command(f"CONF:TEMP TC,{kind},{_channel_list(numbers)}")
+        # CONF leaves the reference junction at a fixed 0 °C, the break check off and only its own channels.
+        self.link.command(f"SENS:TEMP:TRAN:TC:RJUN:TYPE INT,{everything}")
+        self.link.command(f"SENS:TEMP:TRAN:TC:CHEC ON,{everything}")
+        self.link.command(f"ROUT:SCAN {everything}")
+        if not (scan := self.link.ask("ROUT:SCAN?")).endswith(everything):
+            raise self.link.fail(
+                f"it scans {scan[:80]!r} and not {everything}; check channels against its modules"
+            )
+        return identity_of(identity)
+
+    def read(self) -> dict[str, Reading]:
+        time, reply = self.timed(self.link.ask, "READ?")
+        values = [self.link.number(field) for field in reply.split(",")]
+        names = sorted(self.options.channels, key=self.options.channels.__getitem__)  # it scans upwards
+        if len(values) != len(names):
+            raise self.link.garbled()
+        return {name: temperature_reading(time, value) for name, value in zip(names, values, strict=True)}

@@ -1,5 +1,7 @@
 """Any thermometer on Modbus, from its register map."""
 
+import math
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,7 +13,12 @@ from .options import (
     Table,
     TemperatureUnit,
 )
-from .roles import Thermometer
+from .roles import Identity, Thermometer
+from .samples import Quality, Reading, temperature_reading
+from .transports.modbus import ModbusLink, unpack
+from .wired import Wired
+
+_CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f"}
 
 
 class Connected(Table):
@@ -41,6 +48,43 @@ class ModbusThermometerOptions(ModbusOptions):
         return self
 
 
-class ModbusThermometer(Thermometer):
+class ModbusThermometer(Wired[ModbusLink], Thermometer):
     options_model = ModbusThermometerOptions
     simulator = "thermorig.simulators.instruments.modbus_thermometer:Simulator"
+    options: ModbusThermometerOptions
+
+    @property
+    def channels(self) -> Sequence[str]:
+        return list(self.options.channels)
+
+    @property
+    def _width(self) -> int:
+        return 1 if self.options.type.endswith("16") else 2
+
+    def make_link(self) -> ModbusLink:
+        return ModbusLink(self)
+
+    def start(self) -> Identity:
+        first = min(self.options.channels.values())
+        return self.link.identify("Modbus thermometer", self.options.table, first, self._width)
+
+    def read(self) -> dict[str, Reading]:
+        time, words = self.timed(self.link.read_each, self.options.table, self.options.channels, self._width)
+        readings = {name: self._decode(time, held) for name, held in words.items()}
+        if connected := self.options.connected:
+            (bits,) = self.link.read(self.options.table, connected.address)
+            for name, bit in connected.bits.items():
+                if not bits >> bit & 1:
+                    readings[name] = Reading(time, quality=Quality.OPEN)
+        return readings
+
+    def _decode(self, time: float, words: Sequence[int]) -> Reading:
+        value = unpack(_CODES[self.options.type], words, low_first=self.options.word_order == "low-first")
+        if any(self._same(value, marker) for marker in self.options.broken):
+            return Reading(time, quality=Quality.OPEN)
+        return temperature_reading(time, value * self.options.scale, self.options.unit)
+
+    def _same(self, value: float, marker: float) -> bool:
+        if self.options.type == "float32":
+            return math.isclose(value, marker, rel_tol=1e-6)
+        return (value - marker) % (1 << 16 * self._width) == 0

@@ -41,11 +41,17 @@ def _distinct(inputs: Mapping[str, object]) -> Mapping[str, object]:
     return inputs
 
 
+def _check_command(command: str) -> str:
+    if not command.isascii() or set(command) & set("\r\n"):
+        raise ValueError("a command is one line of ASCII, without its line ending")
+    return command
+
+
 Seconds = Annotated[float, Field(gt=0), InUnit("s")]
 ChannelName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,39}$")]
 Named = Annotated[dict[ChannelName, Input], Field(min_length=1, max_length=120), AfterValidator(_distinct)]
 BaudRate = Annotated[int, Field(ge=50, le=4_000_000)]
-Command = Annotated[str, Field(pattern=r"^[\x00-\x09\x0b\x0c\x0e-\x7e]*$", max_length=200)]
+Command = Annotated[str, Field(max_length=200), AfterValidator(_check_command)]
 FlowControl = Literal["none", "xonxoff", "rtscts", "dsrdtr"]
 Register = Annotated[int, Field(ge=0, le=0xFFFF)]
 TemperatureUnit = Literal["degC", "degF", "K"]

@@ -59,6 +59,7 @@ class Instrument(ABC):
 
 
 class Thermometer(Instrument):
+    is_pyrometer: ClassVar[bool] = False
     emissivity: float | None = None
     """What a pyrometer assumes of its target, known once it is open."""
 
@@ -66,6 +67,11 @@ class Thermometer(Instrument):
     @abstractmethod
     def channels(self) -> Sequence[str]:
         """The names that the rig file gives its sensors."""
+
+    @property
+    def emissivity_channels(self) -> Sequence[str]:
+        """Under which a pyrometer's setting is recorded beside its readings."""
+        return [f"{name}.emissivity" for name in self.channels] if self.is_pyrometer else []
 
     @abstractmethod
     def read(self) -> dict[str, Reading]:

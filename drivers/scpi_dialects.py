@@ -24,8 +24,14 @@ def _check_value(template: str) -> str:
     return template
 
 
+def _check_given(template: str) -> str:
+    if not template.strip():
+        raise ValueError("the driver cannot do without this command; give it, or remove the key")
+    return template
+
+
 Template = Annotated[Command, AfterValidator(_check_braces)]
-Needed = Annotated[Template, Field(min_length=1)]
+Needed = Annotated[Template, AfterValidator(_check_given)]
 
 
 class Commands(Table):

@@ -1,15 +1,24 @@
 """Any SCPI supply, from a preset or from its commands."""
 
-from typing import Annotated, Literal
+import math
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from .bench_supply import BenchSupply, Limits, just_above
+from .clock import Clock
+from .errors import InstrumentError
 from .options import (
     InUnit,
     VisaOptions,
 )
-from .roles import Supply
-from .scpi_dialects import PRESETS, Commands
+from .roles import SupplyStatus
+from .scpi_dialects import PRESETS, Commands, fill
+from .transports.text import NUMBER, ScpiLink
+
+_LONGEST_WATCHDOG = 3600
 
 
 class ScpiSupplyOptions(VisaOptions):
@@ -25,12 +34,98 @@ class ScpiSupplyOptions(VisaOptions):
     commands: Commands = Field(default_factory=Commands)
     """Those that differ from the preset's."""
 
+    @model_validator(mode="after")
+    def _output_is_selected(self) -> Self:
+        if self.output != 1 and "{output}" not in self.dialect.model_dump_json():
+            raise ValueError('no command selects the output; add commands.setup = ["INST:NSEL {output}"]')
+        return self
+
     @property
     def dialect(self) -> Commands:
         """The preset's commands, with the rig file's changes."""
         return PRESETS[self.preset].commands.model_copy(update=self.commands.model_dump(exclude_none=True))
 
 
-class ScpiSupply(Supply):
+class ScpiSupply(BenchSupply[ScpiLink]):
     options_model = ScpiSupplyOptions
     simulator = "thermorig.simulators.instruments.scpi_supply:Simulator"
+    options: ScpiSupplyOptions
+
+    def __init__(self, name: str, options: ScpiSupplyOptions, clock: Clock) -> None:
+        super().__init__(name, options, clock)
+        self.max_voltage = options.max_voltage
+        self.current_step = options.current_step
+        self._dialect = options.dialect
+
+    def make_link(self) -> ScpiLink:
+        return ScpiLink(self, self._fill(self._dialect.error))
+
+    def _identify(self) -> str:
+        preset, wanted = PRESETS[self.options.preset], self.options.identity
+        if wanted:
+            identity = self.link.identify(re.escape(wanted), f"an identity with {wanted!r}")
+        else:
+            identity = self.link.identify(preset.identity, preset.description)
+        for template in self._dialect.setup or ():
+            self._send(template)
+        return identity
+
+    def _command(self, command: str) -> None:
+        self.link.command(command)
+
+    def _off_commands(self) -> Sequence[str]:
+        templates = [*(self._dialect.setup or ()), self._dialect.off]
+        return [self._fill(template) for template in templates if template]
+
+    def _voltage_command(self, voltage: float) -> str:
+        return self._fill(self._dialect.set_voltage, round(voltage, 4))
+
+    def _program(self, limits: Limits) -> None:
+        self._send(self._dialect.set_overvoltage, just_above(limits.voltage, 0.1))
+        self._send(self._dialect.arm_overvoltage)
+        self._send(self._dialect.set_current, just_above(limits.current, self.current_step))
+        self._send(self._dialect.set_watchdog, min(math.ceil(limits.watchdog), _LONGEST_WATCHDOG))
+        self._send(self._dialect.arm_watchdog)
+
+    def _clear_trips(self) -> None:
+        self._send(self._dialect.clear_trip)
+
+    def turn_on(self) -> None:
+        self._send(self._dialect.on)
+
+    def is_off(self) -> bool:
+        return not self.link.flag(self._ask(self._dialect.is_on))
+
+    def status(self) -> SupplyStatus:
+        time, (voltage, current) = self.timed(self._measure)
+        programmed_on, trip = not self.is_off(), self._trip()
+        # Protection cuts the output, but may leave it programmed on.
+        return SupplyStatus(time, voltage, current, programmed_on and trip is None, trip)
+
+    def _measure(self) -> tuple[float, float]:
+        return self._quantity(self._dialect.voltage, "V"), self._quantity(self._dialect.current, "A")
+
+    def _quantity(self, template: str | None, unit: str) -> float:
+        value = float(self.link.parse(rf"({NUMBER})\s*{unit}?", self._ask(template))[1])
+        if not abs(value) < 1e30:
+            raise InstrumentError(f"it answers {self._fill(template)} with an overload; check its wiring")
+        return value
+
+    def _trip(self) -> str | None:
+        if not self._dialect.tripped:
+            return None
+        reply = self._ask(self._dialect.tripped)
+        word, bits = self.link.parse(r"(YES|ON)|NO|OFF|\+?(\d{1,10})", reply).groups()
+        if word or int(bits or 0) & (self._dialect.trip_mask or 0):
+            return f"its protection ({self._fill(self._dialect.tripped)} answers {reply})"
+        return None
+
+    def _fill(self, template: str | None, value: float = 0.0) -> str:
+        return fill(template or "", self.options.output, value)
+
+    def _send(self, template: str | None, value: float = 0.0) -> None:
+        if template:
+            self.link.command(self._fill(template, value))
+
+    def _ask(self, template: str | None) -> str:
+        return self.link.ask(self._fill(template))

@@ -1,20 +1,31 @@
 """A camera, frame grabber, stream or video file, through PyAV."""
 
 import re
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
 from .addresses import check_video
+from .errors import LinkError
 from .options import InUnit, Options, Seconds, Timeout
-from .roles import Camera
+from .roles import Camera, Identity
+from .samples import Frame
+from .transports.link import wire_logger
+
+if TYPE_CHECKING:
+    from .transports.footage import FileFootage, LiveFootage
 
 Side = Annotated[int, Field(ge=1, le=8192)]
 _PRESETS = {"lepton": {"size": (160, 120), "pixel_format": "gray16le", "frame_rate": 9.0}}
+_LEPTON_ROWS = {160: 120, 80: 60}  # by width; any further rows are telemetry
+_FORMATS = {"tcp://": "rawvideo", "/dev/": "v4l2", "video=": "dshow"}
 
 
 class VideoOptions(Options):
-    """A raw stream is read as `size`, `pixel_format` and `frame_rate` say. A device is asked for those given."""
+    """`size`, `pixel_format` and `frame_rate` describe a raw stream. A device is asked for those given."""
 
     address: Annotated[str, AfterValidator(check_video)]
     """A device (/dev/video0, or video=NAME on Windows), a URL or a file. tcp://HOST:PORT is raw video."""
@@ -45,3 +56,67 @@ class VideoOptions(Options):
 class Video(Camera):
     options_model = VideoOptions
     simulator = "thermorig.simulators.instruments.video:Simulator"
+    options: VideoOptions
+    _footage: "LiveFootage | FileFootage | None" = None
+    _origin: float | None = None
+
+    @property
+    def frame_rate(self) -> float:
+        return self._footage.frame_rate if self._footage else self.options.frame_rate
+
+    def simulated_address(self, port: int) -> str:
+        return f"tcp://127.0.0.1:{port}"
+
+    def simulated_options(self, next_port: Callable[[], int]) -> Options:
+        raw = {"format": None, "pixel_format": "gray16le" if self.options.bits == 16 else "gray"}
+        return super().simulated_options(next_port).model_copy(update=raw)
+
+    def open(self) -> Identity:
+        from .transports.footage import FileFootage, LiveFootage, Source
+
+        self.close()
+        options, kind = self.options, self._format()
+        source = Source(options.address, kind, self._settings(kind), options.timeout, options.frame_rate)
+        if Path(options.address).is_file():
+            own_times = "frame_rate" not in options.model_fields_set and kind != "rawvideo"
+            self._footage = FileFootage(source, self.clock, self._origin, own_times)
+            self._origin = self._footage.origin
+        elif kind is None and "://" not in options.address:
+            raise LinkError("there is no such file; check the address")
+        else:
+            self._footage = LiveFootage(source, self.clock, options.max_silence, wire_logger(self.name))
+        first = self._cropped(Frame(0.0, self._footage.first)).pixels
+        return Identity(
+            f"video {first.shape[1]} × {first.shape[0]}, {8 * first.itemsize} bits", simulated=False
+        )
+
+    def close(self) -> None:
+        footage, self._footage = self._footage, None
+        if footage is not None:
+            footage.close()
+
+    def take(self) -> tuple[list[Frame], int]:
+        if self._footage is None:
+            raise LinkError("the video is closed; open it again")
+        frames, dropped = self._footage.take()
+        return [self._cropped(frame) for frame in frames], dropped
+
+    def _cropped(self, frame: Frame) -> Frame:
+        if self.options.preset != "lepton":
+            return frame
+        return replace(frame, pixels=frame.pixels[: _LEPTON_ROWS.get(frame.pixels.shape[1])])
+
+    def _format(self) -> str | None:
+        implied = (name for start, name in _FORMATS.items() if self.options.address.startswith(start))
+        return self.options.format or next(implied, None)
+
+    def _settings(self, kind: str | None) -> dict[str, str]:
+        options = self.options
+        settings = {
+            "size": ("video_size", "{}x{}".format(*options.size)),
+            "pixel_format": ("pixel_format", options.pixel_format),
+            "frame_rate": ("framerate", f"{options.frame_rate:g}"),
+        }
+        if kind == "rawvideo":
+            return dict(settings.values(), probesize="32")  # or it would wait for many frames
+        return dict(setting for key, setting in settings.items() if key in options.model_fields_set)
