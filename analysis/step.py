@@ -1,5 +1,6 @@
 """What the methods share that switch on a constant heater under a specimen at rest."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
@@ -20,6 +21,7 @@ Moment = Annotated[float, Quantity("s")]
 POWER = "heater.power"
 _AIR = ("ambient", "chamber.temperature")
 _LEAST_BASELINE = 5
+_MOST_READINGS = 20_000
 _LEAST_RISE = 5.0  # in standard deviations of one reading
 _UNREST = 0.02
 """The share of the rise by which the specimen or the air may stray from the ambient."""
@@ -86,7 +88,10 @@ class Step:
 
     def series(self, channel: str) -> Series:
         """A channel's good readings, against the time since switch-on."""
-        return self.data.channels[channel].good().between(self.start, self.off).shifted(self.on)
+        return self.cut(self.data.channels[channel])
+
+    def cut(self, series: Series) -> Series:
+        return series.good().between(self.start, self.off).shifted(self.on).thinned(_MOST_READINGS)
 
     def contact(self, channel: str) -> Series:
         """A contact thermometer's readings, less its offset, at the times that they stand for."""
@@ -121,7 +126,7 @@ class Step:
     def unrest(self, sensors: dict[str, Series]) -> str | None:
         """Why the specimen cannot be taken to have started from a steady ambient, if it cannot."""
         known, allowed = self.known, _UNREST * max(map(rise_of, sensors.values()))
-        stated = np.hypot(*(getattr(value, "std", 0.0) for value in (known.ambient, known.sensor_offset)))
+        stated = math.hypot(*(getattr(value, "std", 0.0) for value in (known.ambient, known.sensor_offset)))
         for name, series in sensors.items():
             if known.ambient is None or not has_baseline(series):
                 continue
@@ -139,7 +144,7 @@ class Step:
 
 
 def has_baseline(series: Series) -> bool:
-    return np.count_nonzero(series.time < 0) >= _LEAST_BASELINE
+    return int(np.count_nonzero(series.time < 0)) >= _LEAST_BASELINE
 
 
 def zero_of(name: str) -> Parameter:

@@ -1,6 +1,6 @@
 """The rear face's temperature and radiance, as computed and as the pyrometer saw them."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..plots import new_figure, tidy
 from ..radiometry import band_radiance
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_DOTS = {"marker": ".", "markersize": 3, "linestyle": "", "alpha": 0.5}
+_DOTS: dict[str, Any] = {"marker": ".", "markersize": 3, "linestyle": "", "alpha": 0.5}
 
 
 def draw(details: Details) -> "dict[str, Figure]":

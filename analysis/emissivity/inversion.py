@@ -79,7 +79,7 @@ def _by_contact(run: Run, contact: Series) -> Estimate:
     if len(contact.time) < 4:
         return Estimate(value=None, std=None, unit="")
     shown = run.shown.between(contact.time[0], contact.time[-1])
-    black = run.excess(np.interp(shown.time, contact.time, contact.values)) / run.setting
+    black = run.excess(contact.at(shown.time)) / run.setting
     seen = run.excess(shown.values)
     parameters = [Parameter("emissivity", "", 0.9), zero_of(PYROMETER)]
     found = fit(lambda values: values[0] * black + values[1] - seen, parameters, {PYROMETER: shown})

@@ -100,7 +100,7 @@ class Run:
         for alpha in np.geomspace(0.1, 100, 7) * reach**2 / max(time[-1] for _, time in self._sensors):
             block = Block(Axis(reach, 1.0, _TYPICAL_BIOT / reach), (sides[0], sides[1]), 1 / alpha)
             shape = np.concatenate(rises(block, self.flux, sensors))
-            k = shape @ shape / max(shape @ rise, 1e-9)
+            k = float(shape @ shape) / max(float(shape @ rise), 1e-9)
             trials.append((np.linalg.norm(shape / k - rise), k, alpha))
         _, k, alpha = min(trials)
         return {

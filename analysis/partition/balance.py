@@ -96,7 +96,6 @@ class Balance:
 
     def _terms(self, channel: str, time: Array) -> Array:
         """Columns of the rise, its integral, and the integral of the radiated flux."""
-        series = self.measured[channel]
-        rise = np.interp(time, series.time, series.values) - self.ambient
+        rise = self.measured[channel].at(time) - self.ambient
         losses = [rise, radiated(rise, self._emissivity(channel), self.ambient)]
         return np.column_stack([rise, *cumulative_trapezoid(losses, time, initial=0)])

@@ -31,7 +31,7 @@ class Scale:
         levels = levels.between(reference.time[0], reference.time[-1])
         if len(levels.time) < _AVERAGED_FRAMES or np.ptp(levels.values) == 0:
             raise BlindCameraError("it has too few readings that differ")
-        kelvin = np.interp(levels.time, reference.time, reference.values)
+        kelvin = reference.at(levels.time)
         radiance = band_radiance(kelvin, band) - band_radiance(ambient, band)
         if abs(np.corrcoef(radiance, levels.values)[0, 1]) < _LEAST_CORRELATION:
             raise BlindCameraError("its levels do not follow the reference; turn its automatic gain off")
@@ -45,18 +45,21 @@ class Scale:
         return band_temperature(band_radiance(self.ambient, self.band) + radiance, self.band)
 
 
-def mean_levels(frames: Frames, patch: Region | None = None) -> Series:
-    pixels = patch.slices(frames.shape) if patch else np.s_[:, :]
-    return Series(frames.time, np.array([_mean(frame[pixels].ravel()) for frame in frames])).good()
+def patch_levels(frames: Frames, patch: Region) -> Series:
+    pixels = patch.slices(frames.shape)
+    return (
+        Frames(frames.time, (patch.height, patch.width), lambda index: frames.read(index)[pixels])
+        .mean()
+        .good()
+    )
 
 
 def plate_temperature(scale: Scale, plate: Series, patch: Series | None) -> Series:
     """The plate's mean. `patch` holds the levels beside the reference, where these were told apart."""
     dark = scale.dark
     if patch is not None:
-        beside = np.interp(plate.time, patch.time, patch.values)
         resting = plate.time < 0 if has_baseline(plate) else slice(1)
-        dark += float(np.mean((plate.values - beside)[resting]))
+        dark += float(np.mean((plate.values - patch.at(plate.time))[resting]))
     return Series(plate.time, scale.kelvin(plate.values, dark)).good()
 
 
@@ -65,11 +68,7 @@ def final_map(scale: Scale, frames: Frames) -> Array:
     resting = max(1, int(np.count_nonzero(frames.time < 0)))
     first = range(max(0, resting - _AVERAGED_FRAMES), resting)
     last = range(len(frames) - min(_AVERAGED_FRAMES, 1 + len(frames) // 50), len(frames))
-    dark, lit = (_mean(np.array([frames.read(index) for index in part])) for part in (first, last))
+    dark, lit = (
+        np.mean([frames.read(index) for index in part], axis=0, dtype=float) for part in (first, last)
+    )
     return np.where(lit == dark, np.nan, scale.kelvin(lit, dark))
-
-
-def _mean(values: Array) -> Array:
-    """Along the first axis, of what is present."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(values, axis=0, dtype=float) / np.isfinite(values).sum(axis=0))

@@ -12,7 +12,7 @@ from ..radiometry import Band
 from ..result import FitSummary
 from ..step import NoStepError, Step, has_baseline, rise_of, undetermined
 from .balance import Balance
-from .camera import BlindCameraError, Scale, mean_levels, plate_temperature
+from .camera import BlindCameraError, Scale, patch_levels, plate_temperature
 from .readings import LEVELS, plate_mean, sensors_on
 from .settings import RESULTS, PartitionKnown, PartitionOptions, Plates, require_identifiable
 
@@ -91,7 +91,7 @@ def _thermometers(problem: PartitionProblem, step: Step) -> tuple[dict[str, Seri
 def _patch(problem: PartitionProblem) -> Series | None:
     frames, region = problem.data.frames, problem.known.reference
     try:
-        return mean_levels(frames, region) if frames and region else None
+        return patch_levels(frames, region) if frames and region else None
     except InputError:
         raise BlindCameraError("known.reference reaches beyond the plate's region") from None
 
@@ -99,7 +99,7 @@ def _patch(problem: PartitionProblem) -> Series | None:
 def _camera(
     step: Step, patch: Series | None, front: Series, ambient: float, band: Band | None
 ) -> tuple[Scale, Series]:
-    plate, patch = step.series(LEVELS), patch and patch.between(step.start, step.off).shifted(step.on)
+    plate, patch = step.series(LEVELS), patch and step.cut(patch)
     scale = Scale.of(patch or plate, front, ambient, band)
     return scale, plate_temperature(scale, plate, patch)
 

@@ -7,7 +7,6 @@ from ..errors import InputError
 from ..measurements import Measurements
 from ..method import Inversion, Method, Problem, Progress, unwatched
 from ..readers import read_frames, read_table
-from .camera import mean_levels
 from .readings import LEVELS
 from .settings import RESULTS, PartitionData, PartitionKnown, PartitionOptions, Plates, require_identifiable
 
@@ -37,11 +36,11 @@ class Partition(Method[Plates, PartitionKnown, PartitionOptions]):
         channels = data.conditions(table)
         for plate, columns in (("back", data.back), ("front", data.front)):
             channels |= {f"{plate}[{n}]": table.temperature(column) for n, column in enumerate(columns, 1)}
-        frames = read_frames(data.frames, folder) if data.frames else None
+        frames = read_frames(data.frames, folder, raw=True) if data.frames else None
         if data.levels:
             channels[LEVELS] = table.series(data.levels, None)
         elif frames:
-            channels[LEVELS] = mean_levels(frames)
+            channels[LEVELS] = frames.mean()
         return Measurements(channels, frames)
 
     def invert(

@@ -59,4 +59,4 @@ def _resampled(series: Series, time: Array) -> Array:
     usual = np.median(np.diff(series.time))
     between = (later - earlier < _GAP * usual) & (earlier <= time) & (time <= later)
     beside = np.minimum(np.abs(time - earlier), np.abs(time - later)) < usual / 10
-    return np.where(between | beside, np.interp(time, series.time, series.values), np.nan)
+    return np.where(between | beside, series.at(time), np.nan)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, located
 from ...measurements import Array, Frames, Image
-from ..files import decoding, naming, quoted
+from ..files import decoding, quoted
 from ..keys import PLAUSIBLE_KELVIN, FrameData
 from ..tables.headings import to_si
 from .formats import open_stack
@@ -16,15 +16,16 @@ from .stack import Pixels, Stack
 _GREY_LEVELS = 'set frame_unit, such as "cK" for hundredths of a kelvin, or calibration for grey levels'
 
 
-def read_frames(data: FrameData, folder: Path) -> Frames:
+def read_frames(data: FrameData, folder: Path, *, raw: bool = False) -> Frames:
+    """`raw` frames hold the file's own numbers, for a method that calibrates them itself."""
     path = folder / data.file
-    with naming(path):
+    with located(path):
         stack = open_stack(path, data)
         time = frame_times(stack, data)
-        read = kelvin_reader(stack, data)
+        read = _raw_reader(stack, data) if raw else kelvin_reader(stack, data)
 
     def named(index: int) -> Image:
-        with naming(path):
+        with located(path):
             return read(index)
 
     return Frames(time, (data.region.height, data.region.width) if data.region else stack.shape, named)
@@ -44,7 +45,7 @@ def frame_times(stack: Stack, data: FrameData) -> Array:
 
 
 def read_pixels(stack: Stack, index: int) -> Pixels:
-    with naming(f"frame {index + 1}"), decoding(stack.kind):
+    with located(f"frame {index + 1}"), decoding(stack.kind):
         pixels = stack.read(index)
         if pixels.dtype.kind not in "uif":
             raise InputError(f"its pixels are {pixels.dtype.name}; save real numbers")
@@ -60,10 +61,21 @@ def kelvin_reader(stack: Stack, data: FrameData) -> Callable[[int], Image]:
         raise InputError("emissivity and reflected apply to FLIR files only; put them in calibration")
     if (data.frame_unit or data.calibration) and stack.radiometric:
         raise InputError("a FLIR file has its own calibration; remove frame_unit and calibration")
-    window = data.region.slices(stack.shape) if data.region else (slice(None), slice(None))
+    window = _window(stack, data)
     first = read_pixels(stack, 0)[window]
     convert = data.calibration.to_kelvin if data.calibration else _scaling(stack, data.frame_unit, first)
     return lambda index: convert(read_pixels(stack, index)[window])
+
+
+def _raw_reader(stack: Stack, data: FrameData) -> Callable[[int], Image]:
+    if data.frame_unit or data.calibration:
+        raise InputError("this method takes the levels as they are; remove frame_unit and calibration")
+    window = _window(stack, data)
+    return lambda index: read_pixels(stack, index)[window].astype(np.float32)
+
+
+def _window(stack: Stack, data: FrameData) -> tuple[slice, slice]:
+    return data.region.slices(stack.shape) if data.region else (slice(None), slice(None))
 
 
 def _scaling(stack: Stack, stated: str | None, first: Pixels) -> Callable[[Pixels], Image]:
