@@ -11,15 +11,6 @@ MEGABYTE = 10**6
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
-    """Put `source` in front of the message of an `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-
-
-@contextmanager
 def decoding(kind: str) -> Iterator[None]:
     """Report whatever a library raises on a damaged file. None of them keeps to one exception."""
     try:

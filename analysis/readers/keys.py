@@ -37,11 +37,14 @@ class Column(Settings):
         return {"anyOf": [{"type": ["string", "integer"]}, handler(core_schema)]}
 
 
-class FileData(Settings):
-    file: str = Field(min_length=1, max_length=4096)
-    """Relative to the case."""
+class _Written(Settings):
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where numbers like 1,234 leave it in doubt."""
+
+
+class _File(Settings):
+    file: str = Field(min_length=1, max_length=4096)
+    """Relative to the case."""
 
     @field_validator("file")
     @classmethod
@@ -49,7 +52,7 @@ class FileData(Settings):
         return file.replace("\\", "/")
 
 
-class TableData(FileData):
+class TableData(_Written, _File):
     """A table of readings against time. A method adds a `Column` for each channel that it needs."""
 
     time: Column | None = None
@@ -81,19 +84,13 @@ class TableData(FileData):
         return self
 
 
-class FrameData(FileData):
-    """A sequence of thermal images: one file, a folder, or a pattern such as "frames/*.csv"."""
+class FrameKeys(_Written):
+    """How to read a file of frames."""
 
     frame_unit: str | None = None
     """Of the pixels, such as "degC" or "cK", where the file names none."""
-    calibration: Calibration | None = None
-    """For pixels that are grey levels."""
     frame_rate: Rate | None = None
     """Needed where the file has no times, and used in their place where it has."""
-    start: Annotated[float, Quantity("s")] | None = None
-    """The time of the first frame. It is negative if that was taken before the heating began."""
-    region: Region | None = None
-    """The pixels that cover the specimen."""
     dataset: str | None = None
     """The array of frames, in a file with several."""
     time: str | None = None
@@ -110,6 +107,17 @@ class FrameData(FileData):
     def _temperature(cls, unit: str | None) -> str | None:
         to_si("K" if unit is None else unit, "K")
         return unit
+
+
+class FrameData(FrameKeys, _File):
+    """A sequence of thermal images: one file, a folder, or a pattern such as "frames/*.csv"."""
+
+    calibration: Calibration | None = None
+    """For pixels that are grey levels."""
+    start: Annotated[float, Quantity("s")] | None = None
+    """The time of the first frame. It is negative if that was taken before the heating began."""
+    region: Region | None = None
+    """The pixels that cover the specimen."""
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:

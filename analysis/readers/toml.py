@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from .files import MEGABYTE, check_size, naming, quoted, read_bytes
+from ..errors import InputError, located
+from .files import MEGABYTE, check_size, quoted, read_bytes
 from .text import UNDECODED, decode
 
 MAX_TOML = 2 * MEGABYTE
@@ -30,14 +30,14 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    with naming(path):
+    with located(path):
         text = decode(read_bytes(path, MAX_TOML))
     return parse_toml(text, path)
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:
     """The tables of a TOML document. Errors start with `source`."""
-    with naming(source):
+    with located(source):
         check_size(len(text), MAX_TOML, "the text has")
         # Text copied from a web page has no-break spaces, and macOS stores accents apart from letters.
         text = unicodedata.normalize("NFC", text.removeprefix("\ufeff")).replace("\xa0", " ")

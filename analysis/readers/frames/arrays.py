@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, located
 from ...measurements import Array
 from ...settings import suggest
-from ..files import MEGABYTE, check_archive, check_size, naming, quoted
+from ..files import MEGABYTE, check_archive, check_size, quoted
 from ..keys import FrameData
 from ..tables.headings import known_unit, parse_heading, to_si
 from ..tables.timeline import from_numbers
@@ -170,7 +170,7 @@ def _times(variables: dict[str, _Variable], frames: str, named: str | None) -> A
     elif named.lstrip("/") not in vectors:
         raise InputError(f"time: no list of times is called {quoted(named)}; {suggest(named, vectors[:20])}")
     name = found[0] if named is None else named.lstrip("/")
-    with naming(f"the times {quoted(name)}"):
+    with located(f"the times {quoted(name)}"):
         return _seconds(variables[name], parse_heading(_leaf(name)).unit)
 
 

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, located
 from ...measurements import Array
-from ..files import decoding, naming, quoted, read_start
+from ..files import decoding, quoted, read_start
 from ..keys import FrameData
 from .arrays import open_hdf5, open_mat, open_npy, open_npz
 from .flir import FFF, open_flir
@@ -69,7 +69,7 @@ def open_stack(path: Path, data: FrameData) -> Stack:
 
 def _open_many(files: list[Path], data: FrameData) -> Stack:
     def single(file: Path) -> Stack:
-        with naming(file.name):
+        with located(file.name):
             stack = open_stack(file, data)
             if stack.count > 1 and len(files) > 1:
                 raise InputError("it holds several frames, so it is a sequence by itself; name one file")
@@ -77,14 +77,14 @@ def _open_many(files: list[Path], data: FrameData) -> Stack:
 
     def read(index: int) -> Pixels:
         stack = single(files[index])
-        with naming(files[index].name):
+        with located(files[index].name):
             if stack.unit != first.unit:
                 raise InputError(f"its unit differs from that of {files[0].name}; export them alike")
             return stack.read(0)
 
     def time_of(file: Path) -> float:
         # Only the title of a matrix is read, as parsing them all would take minutes.
-        with naming(file.name):
+        with located(file.name):
             time = matrix_time(file) if opener(file) is open_matrix else None
         times = single(file).time if first.radiometric else None
         return float(times[0]) if times is not None else np.nan if time is None else time

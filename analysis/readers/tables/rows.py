@@ -4,8 +4,8 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError
-from ..files import naming, quoted
+from ...errors import InputError, located
+from ..files import quoted
 from ..text import UNDECODED
 from .grid import Row, read_grids
 from .headings import Heading, fold, parse_heading
@@ -38,7 +38,7 @@ class Rows:
 
 def read_rows(path: Path, decimal: str | None = None) -> Rows:
     """Read a CSV file, or the first sheet of a workbook that is not empty. Titles above are skipped."""
-    with naming(path):
+    with located(path):
         grid = next((grid for grid in read_grids(path) if grid.rows), None)
         rows = [row for row in grid.rows if not row.cells[0].startswith(("# ", "```"))] if grid else []
         filled = [sum(map(bool, row.cells)) for row in rows]

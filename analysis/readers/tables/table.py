@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...errors import InputError, located
 from ...measurements import Array, Series
-from ..files import naming, quoted
+from ..files import quoted
 from ..keys import PLAUSIBLE_KELVIN, Column, TableData
 from . import timeline
 from .grid import Grid, read_grids
@@ -80,7 +80,7 @@ class Table:
     def time_index(self) -> int:
         if self._data.time:
             return self._find(self._data.time)
-        with naming(self._path):
+        with located(self._path):
             return timeline.find_time(self._layout)
 
     def times(self, index: int = -1) -> tuple[Array, NDArray[np.intp]]:
@@ -97,12 +97,12 @@ class Table:
         return self._times[source]
 
     def _find(self, column: Column) -> int:
-        with naming(self._path):
+        with located(self._path):
             return find_column(column.column, self.headings)
 
     def _about(self, index: int) -> AbstractContextManager[None]:
         text = self.headings[index].text
-        return naming(f"{self._path}: column {quoted(text) if text else index + 1}")
+        return located(f"{self._path}: column {quoted(text) if text else index + 1}")
 
     def _numbers(self, index: int) -> tuple[Array, str]:
         values, beside = self.written(index)
@@ -163,7 +163,7 @@ class Table:
 def read_table(data: TableData, folder: Path) -> Table:
     path = folder / data.file
     wanted = [column.column for column in _columns(data) if isinstance(column.column, str)]
-    with naming(path):
+    with located(path):
         grids = read_grids(path, data.encoding, [parse_heading(text).name for text in wanted])
         grid = _choose_sheet(grids, data.sheet, wanted)
         layout, declared = lvm_layout(grid) if is_lvm(grid) else (find_layout(grid), None)

@@ -1,0 +1,31 @@
+"""Measurements that are ready to invert, whatever the method, as an export writes them."""
+
+from pathlib import Path
+from typing import Literal
+
+from ..measurements import Measurements, Series
+from ..settings import Settings
+from .frames.sequence import read_levels
+from .keys import Column, FrameData, TableData
+from .tables.table import read_table
+
+
+class MeasurementFiles(Settings):
+    """A case's `measurements` table, which stands in place of `data`. Values are SI and taken as they are."""
+
+    format: Literal[1] = 1
+    channels: dict[str, str] = {}
+    """By the name that the method gives it, a table of time and value."""
+    frames: str | None = None
+    """A stack with its times."""
+
+    def load(self, folder: Path) -> Measurements:
+        channels = {name: _series(file, folder) for name, file in self.channels.items()}
+        return Measurements(
+            channels, read_levels(FrameData(file=self.frames), folder) if self.frames else None
+        )
+
+
+def _series(file: str, folder: Path) -> Series:
+    table = read_table(TableData(file=file, time=Column(column=1)), folder)
+    return table.series(Column(column=2), None)
