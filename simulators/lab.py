@@ -40,7 +40,7 @@ class Lab:
         self.options: dict[str, Any] = {station.name: station.options for station in stations}
         self.instruments = {station.name: _simulate(station, self._world) for station in self._stations}
         self._armed: WeakKeyDictionary[Setup, list[Armed]] = WeakKeyDictionary()
-        self._states: list[str] = []
+        self._begun = self._asked = False
 
     async def __aenter__(self) -> Self:
         async with contextlib.AsyncExitStack() as stack:
@@ -79,17 +79,17 @@ class Lab:
         self._world.advance()
         self._armed[setup] = [Armed(armed.fault, armed.target) for armed in earlier if not armed.fired]
         self._world.mount(setup, Schedule(self._armed[setup]))
-        self._states.clear()
+        self._begun = self._asked = False
 
     def enter(self, state: str) -> None:
         """The run has entered a state."""
         world = self._world
         world.advance()
-        if state not in ("idle", "paused", "fault"):
+        if state == "waiting":
             # A wait before the first phase is for the specimen itself, not for something done to it.
-            if self._states[-1:] == ["waiting"] != [state] and set(self._states) != {"waiting"}:
-                world.drive.handled = True
-            self._states.append(state)
+            self._asked = self._begun
+        elif state not in ("idle", "paused", "fault"):
+            self._begun, world.drive.handled = True, self._asked
         world.faults.begin(state, world.time)
         world.act()
 

@@ -45,7 +45,7 @@ class Detector(Actor):
         world.actors.append(self)
 
     def restart(self) -> None:
-        self._dead = None
+        self._offset, self._dead = 0, None
 
     def capture(self) -> NDArray[Any]:
         """The next frame, as little-endian levels."""
@@ -54,7 +54,7 @@ class Detector(Actor):
         frozen = faulty or self.held or world.time < self.shutter_opens
         if self._last is None or not frozen:
             # Each frame takes its noise from another place in the pool, and never from the glimpse's.
-            jump = int(self._world.generator(self._name).integers(_POOL_SLACK - 1))
+            jump = int(self._world.generator(f"{self._name} frames").integers(_POOL_SLACK - 1))
             self._offset = (self._offset + jump) % _POOL_SLACK + 1
             self._last = self._expose(self._offset)
         return self._last

@@ -17,12 +17,14 @@ class Noise:
 
     def __init__(self, world: World, channel: str) -> None:
         self._world, self._channel = world, channel
-        self._drawn = (math.nan, 0.0)
+        self._occasion: object = None
+        self._value = 0.0
 
     def __call__(self, std: float) -> float:
-        if self._drawn[0] != self._world.time:
-            self._drawn = (self._world.time, self._world.generator(self._channel).standard_normal())
-        return std * self._drawn[1]
+        generator = self._world.generator(self._channel)
+        if self._occasion != (occasion := (self._world.time, generator)):
+            self._occasion, self._value = occasion, generator.standard_normal()
+        return std * self._value
 
 
 class Thermocouple(Actor):

@@ -53,7 +53,7 @@ class Simulator(ModbusResponder):
             self.max_connections = 1
         self._chamber = Chamber(world, self.name)
         self.faults |= self._chamber.faults
-        self._noise = Noise(world, self.name)
+        self._noise = Noise(world, f"{self.name} air")
         self._mode = self._map.idle
         self._setpoints = {
             first + n: value for first in self._map.setpoints for n, value in ((0, 25.0), (2, 50.0))

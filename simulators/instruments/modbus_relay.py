@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ...analysis.errors import InputError
 from ..faults import Kind
 from ..rig import Station
 from ..wire.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, Function, ModbusError, ModbusResponder, block
@@ -18,7 +19,9 @@ class Simulator(ModbusResponder):
         self._written = dict.fromkeys(self.options.outputs.values(), self.options.released)
         self._heater: int | None = None
         if world.heating and world.is_source(self.name):
-            self._heater = self.options.outputs[world.heating.output]
+            self._heater = self.options.outputs.get(world.heating.output)
+            if self._heater is None:
+                raise InputError(f"heater.output: name its relay, one of {', '.join(self.options.outputs)}")
             self._rating = world.heater_rating("power")
             self.faults |= {Kind.STUCK_ON}
 

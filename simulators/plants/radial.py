@@ -12,7 +12,7 @@ from ...analysis.settings import Quantity, Settings
 from ..plant import Drive, Plant
 
 _CELLS = 64
-_HEATED_LENGTH = 0.1
+_HEATED_LENGTH = 0.075
 _DEFAULT_H = 10.0
 
 
@@ -23,7 +23,7 @@ class RadialTruth(Settings):
     """Without it, the run's `known.h`, or else 10 W/m²K."""
     heater_capacity: Annotated[float, Quantity("J/K", ge=0.01, le=1e6)] = 30.0
     """Of the resistor."""
-    heater_coupling: Annotated[float, Quantity("W/K", ge=1e-3, le=1e3)] = 0.14
+    heater_coupling: Annotated[float, Quantity("W/K", ge=1e-3, le=1e3)] = 0.145
     """From the resistor to the inner wall."""
 
 

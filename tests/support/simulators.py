@@ -113,7 +113,7 @@ class Bench:
     async def wire(self, name="it", address=None):
         endpoint = tcp_endpoint(address or self.lab.options[name].address)
         reader, writer = await asyncio.open_connection(*endpoint, limit=2**20)
-        self.stack.callback(writer.transport.abort)
+        self.stack.callback(writer.close)
         return Wire(reader, writer)
 
     async def driver(self, name="it"):
