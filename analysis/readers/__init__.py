@@ -2,6 +2,7 @@
 
 from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
+from .prepared import MeasurementFiles
 from .tables.rows import Rows, read_rows
 from .tables.table import Table, read_table
 from .toml import parse_toml, read_toml
@@ -9,6 +10,7 @@ from .toml import parse_toml, read_toml
 __all__ = [
     "Column",
     "FrameData",
+    "MeasurementFiles",
     "Rows",
     "Table",
     "TableData",

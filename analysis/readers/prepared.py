@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Literal
 
+from pydantic import Field
+
 from ..measurements import Measurements, Series
 from ..settings import Settings
-from .frames.sequence import read_levels
+from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
 from .tables.table import read_table
 
@@ -14,16 +16,15 @@ class MeasurementFiles(Settings):
     """A case's `measurements` table, which stands in place of `data`. Values are SI and taken as they are."""
 
     format: Literal[1] = 1
-    channels: dict[str, str] = {}
+    channels: dict[str, str] = Field(default_factory=dict)
     """By the name that the method gives it, a table of time and value."""
     frames: str | None = None
     """A stack with its times."""
 
     def load(self, folder: Path) -> Measurements:
         channels = {name: _series(file, folder) for name, file in self.channels.items()}
-        return Measurements(
-            channels, read_levels(FrameData(file=self.frames), folder) if self.frames else None
-        )
+        frames = read_frames(FrameData(file=self.frames), folder, raw=True) if self.frames else None
+        return Measurements(channels, frames)
 
 
 def _series(file: str, folder: Path) -> Series:
