@@ -1,0 +1,15 @@
+"""Opens a stored run, whether it is a recording or an HDF5 export."""
+
+from pathlib import Path
+
+from .export.hdf5 import ExportedRun, is_exported_run
+from .recording.reader import Recording, is_run
+from .recording.stored import StoredRun
+
+
+def is_stored_run(path: Path) -> bool:
+    return is_run(path) or is_exported_run(path)
+
+
+def open_run(path: Path) -> StoredRun:
+    return ExportedRun(path) if is_exported_run(path) else Recording(path)
