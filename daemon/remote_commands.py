@@ -8,7 +8,15 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import tomli_w
-from pydantic import AwareDatetime, Field, StrictInt, model_validator
+from pydantic import (
+    AwareDatetime,
+    Field,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 from pydantic_core import from_json
 
 from ..analysis.errors import InputError
@@ -27,17 +35,32 @@ _REMEMBERED = 10_000
 _WAITING_SUBMISSIONS = 50
 
 Action: TypeAlias = Literal["submit", "list", "cancel", "pause", "resume", "abort", "confirm", "acknowledge"]
+_ItemId: TypeAlias = Annotated[StrictInt, Field(ge=0, lt=10**18)]
+
+
+def _or_else(remedy: str) -> WrapValidator:
+    """One plain complaint, in place of a pattern or of one for each member of a union."""
+
+    def check(value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise InputError(remedy) from None
+
+    return WrapValidator(check)
 
 
 class Command(Settings):
-    id: Annotated[str, Field(pattern=f"^{_ID}$")]
+    id: Annotated[
+        str, Field(pattern=f"^{_ID}$"), _or_else("should be up to 64 letters, digits or _.:- in quotes")
+    ]
     """New for each command. The answer goes to `reply/<id>`."""
     command: Action
     expires: AwareDatetime | None = None
     """A command that arrives later than this is refused."""
-    campaign: str | dict[str, Any] | None = None
+    campaign: Annotated[str | dict[str, Any] | None, _or_else("write its text, or an object")] = None
     """For `submit`: the text of a campaign file, or the same keys as a JSON object."""
-    item: Annotated[StrictInt, Field(ge=0, lt=2**63)] | Literal["all"] | None = None
+    item: Annotated[_ItemId | Literal["all"] | None, _or_else('write an item\'s id, or "all"')] = None
     """For `cancel`: the id of a pending item, or `all`."""
 
     @model_validator(mode="after")

@@ -4,12 +4,14 @@ import asyncio
 import contextlib
 import json
 import logging
-import subprocess
-import sys
+import os
+import queue
 from collections.abc import AsyncIterator
 from dataclasses import replace
+from pathlib import Path
 
 from ...analysis.errors import InputError
+from ..child import Child
 from ..remote_access import Endpoint
 from .broker import Broker
 
@@ -21,52 +23,34 @@ _CHECK_PERIOD = 1.0
 
 class _Process:
     def __init__(self) -> None:
-        self._child: subprocess.Popen[bytes] | None = None
+        self._child: Child | None = None
 
     async def start(self, broker: Broker, *, or_any_port: bool) -> Broker:
         """Returns as soon as the port is open. Raises `OSError`."""
-        # Its own session keeps Ctrl-C away from it: it has the daemon's last messages to deliver.
-        self._child = child = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.embedded_main"],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        assert child.stdin and child.stdout
+        lines = queue.SimpleQueue[str | None]()
+        self._child = Child(f"{__package__}.embedded_main", Path(os.devnull), lines.put)
         host, port = broker.endpoint.host, broker.endpoint.port
-        child.stdin.write(
-            json.dumps([host, port, or_any_port, broker.username, broker.password]).encode() + b"\n"
-        )
-        async with asyncio.timeout(_START_TIMEOUT):
-            answer = (await asyncio.to_thread(child.stdout.readline)).decode(errors="replace").strip()
+        self._child.send(json.dumps([host, port, or_any_port, broker.username, broker.password]))
+        try:
+            answer = await asyncio.to_thread(lines.get, timeout=_START_TIMEOUT) or "its process ended"
+        except queue.Empty:
+            answer = "its process hangs"
         if not answer.isdigit():
-            raise OSError(answer or "its process ended")
+            raise OSError(answer)
         return replace(broker, endpoint=Endpoint(host, int(answer)))
 
     async def keep_alive(self, broker: Broker) -> None:
         while True:
             await asyncio.sleep(_CHECK_PERIOD)
-            if self._child is None or self._child.poll() is not None:
+            if self._child is None or not self._child.running:
                 await self.stop()
                 with contextlib.suppress(OSError):
                     await self.start(broker, or_any_port=False)
                     log.warning("The embedded broker had died, and was started again")
 
     async def stop(self) -> None:
-        child, self._child = self._child, None
-        if child is None:
-            return
-        assert child.stdin
-        with child:
-            try:
-                child.stdin.close()
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    await asyncio.to_thread(child.wait, _STOP_TIMEOUT)
-            finally:
-                child.kill()
+        if self._child is not None:
+            await self._child.close(_STOP_TIMEOUT)
 
 
 @contextlib.asynccontextmanager
@@ -80,7 +64,7 @@ async def embedded_broker(broker: Broker, *, or_any_port: bool) -> AsyncIterator
         except OSError as error:
             if not or_any_port:
                 raise InputError(f"mqtt.listen: {error}") from None
-            log.warning("The embedded broker did not start (%s); trying again", error)
+            log.warning("The embedded broker did not start (%s); the run goes on", error)
             broker = replace(broker, endpoint=_unused(broker.endpoint))
         keeper = asyncio.create_task(process.keep_alive(broker))
         stack.push_async_callback(asyncio.wait, [keeper])

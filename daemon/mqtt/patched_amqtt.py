@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import hmac
 import logging
+import math
 import socket
 from collections.abc import Awaitable
 from typing import Any
@@ -12,7 +13,6 @@ import amqtt.broker
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.mqtt.protocol.broker_handler import BrokerProtocolHandler
 
-_GRACE = 5
 _LONGEST_BACKLOG = 2000
 _WILL_DELAY, _LAST_DELIVERY = 0.1, 1.5
 
@@ -30,6 +30,7 @@ class _Handler(BrokerProtocolHandler):  # type: ignore[misc]
         """amqtt lets a client end the session of another, by using its id, before any password is checked."""
         handler, session = await super().init_from_connect(*arguments)
         session.client_id, session.clean_session = None, True
+        session.keep_alive = math.ceil(1.5 * session.keep_alive)  # the grace that the standard gives
         return handler, session
 
     def handle_read_timeout(self) -> None:
@@ -50,7 +51,7 @@ class _Handler(BrokerProtocolHandler):  # type: ignore[misc]
 class _Broker(amqtt.broker.Broker):  # type: ignore[misc]
     def __init__(self, username: str | None, password: str | None) -> None:
         listeners = {"default": {"type": "external"}}
-        super().__init__({"listeners": listeners, "plugins": {}, "timeout_disconnect_delay": _GRACE})
+        super().__init__({"listeners": listeners, "plugins": {}})
         self._username, self._password = username, password
 
     async def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

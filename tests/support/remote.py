@@ -1,0 +1,163 @@
+"""Brokers, subscribers and a scripted daemon, for the tests of MQTT and the page."""
+
+import asyncio
+import contextlib
+import inspect
+import json
+import os
+import socket
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from support import free_port, program
+from thermorig.analysis.errors import InputError
+from thermorig.analysis.result import Estimate, FitSummary, Result
+from thermorig.daemon.bus import Bus
+from thermorig.daemon.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
+from thermorig.daemon.mqtt.broker import choose_broker
+from thermorig.daemon.mqtt.connection import connect, round_trip
+from thermorig.daemon.mqtt.settings import MqttSettings
+from thermorig.daemon.remote import serve_remote
+
+PATIENCE = 60
+
+
+async def until(condition):
+    """The condition's first true value."""
+    async with asyncio.timeout(PATIENCE):
+        while True:
+            value = condition()
+            if value := await value if inspect.isawaitable(value) else value:
+                return value
+            await asyncio.sleep(0.02)
+
+
+class Mosquitto:
+    def __init__(self, folder, config="listener {port} 127.0.0.1\nallow_anonymous true\n"):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._file = folder / "mosquitto.conf"
+        # Started by root, it would become a user who cannot read the test's files.
+        user = "user root\n" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
+        self._file.write_text(user + config.format(port=self.port))
+        self.process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self.process = subprocess.Popen([program("mosquitto"), "-c", self._file], stderr=subprocess.DEVNULL)
+        while self.process.poll() is None:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+                return
+            time.sleep(0.01)
+        raise AssertionError(f"Mosquitto refuses {self._file}")
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Subscriber:
+    def __init__(self, client):
+        self.client = client
+        self.heard = []
+
+    async def listen(self):
+        async for message in self.client.messages:
+            with contextlib.suppress(ValueError):
+                self.heard.append((message.topic.value, json.loads(message.payload)))
+
+    def on(self, topic):
+        return [body for name, body in self.heard if name.endswith(f"/{topic}")]
+
+    async def next(self, topic, **fields):
+        """The first message on the topic that has these values."""
+        return (await until(lambda: [m for m in self.on(topic) if fields.items() <= m.items()]))[0]
+
+    async def command(self, payload, reply, *, rig="bench", retain=False):
+        before = len(self.on(f"reply/{reply}"))
+        text = json.dumps(payload) if isinstance(payload, dict) else payload
+        await self.client.publish(f"thermorig/{rig}/command", text, qos=1, retain=retain)
+        return (await until(lambda: self.on(f"reply/{reply}")[before:]))[0]
+
+
+@contextlib.asynccontextmanager
+async def subscribed(url, topic="thermorig/#", **settings):
+    async with connect(choose_broker(MqttSettings(**settings), url, Path())) as client:
+        await client.subscribe(topic, qos=1)
+        await round_trip(client)
+        subscriber = Subscriber(client)
+        listening = asyncio.create_task(subscriber.listen())
+        try:
+            yield subscriber
+        finally:
+            listening.cancel()
+            await asyncio.gather(listening, return_exceptions=True)
+
+
+ITEM = QueueItem(id=1, campaign="culms", method="radial", specimen="culm-01", status="pending")
+
+
+class FakeControls:
+    def __init__(self):
+        self.calls = []
+        self.checked = asyncio.Event()
+        self.checked.set()
+        for name in "pause", "resume", "abort", "acknowledge":
+            setattr(self, name, lambda name=name: self.calls.append(name))
+
+    async def submit(self, campaign):
+        await self.checked.wait()
+        self.calls.append(("submit", campaign))
+        return [ITEM]
+
+    def queue(self):
+        return QueueChange(items=[ITEM], paused=False, held=None)
+
+    def cancel(self, item):
+        self.calls.append(("cancel", item))
+        return [ITEM]
+
+    def confirm(self):
+        raise InputError("nothing waits to be confirmed")
+
+
+@dataclass
+class Scripted:
+    bus: Bus
+    controls: FakeControls
+    url: str
+    page: str | None
+
+
+@contextlib.asynccontextmanager
+async def scripted(folder, url=None, *, name="bench", web=None, **mqtt):
+    """All of a daemon that faces outwards. With no `url` it runs the embedded broker, on any free port."""
+    bus, controls, settings = Bus(), FakeControls(), MqttSettings(**{"listen": "127.0.0.1:0", **mqtt})
+    async with serve_remote(name, bus, controls, settings, web, url=url, folder=folder, out=folder) as where:
+        yield Scripted(bus, controls, where.broker, where.page)
+
+
+def readings(elapsed, state="heat"):
+    inner = ChannelReading(value=20 + elapsed / 100, unit="degC", quality="good", elapsed=elapsed)
+    return Readings(elapsed=elapsed, state=state, status="", channels={"inner": inner})
+
+
+def result(specimen="culm-01"):
+    k = Estimate(value=0.1461, std=0.0073, unit="W/m/K")
+    return Result(method="radial", specimen=specimen, parameters={"k": k}, fit=FitSummary(valid=True))
+
+
+def ramp():
+    """A frame that goes from 20 °C at the left to 80 °C at the right."""
+    image = np.tile(np.linspace(293.15, 353.15, 320, dtype=np.float32), (240, 1))
+    return Preview(image, "K", (slice(60, 180), slice(80, None)))
