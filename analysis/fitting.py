@@ -213,8 +213,8 @@ def _assess(search: _Search, solution: _Solution, disturbances: Array, model_err
         None if solution.converged else "the fit did not converge",
         coordinates.imprecise(point, stds),
     ]
-    if tangled:
-        covariance = np.full_like(covariance, np.nan)
+    skew = np.nan if tangled else coordinates.skew(stds / slopes)
+    covariance, stds = covariance * np.outer(skew, skew), stds * skew
     residuals = solution.residuals / rows
     names = [p.name for p in coordinates.parameters]
     correlations = covariance / np.outer(stds, stds)

@@ -36,6 +36,12 @@ class Series:
         steps = np.diff(self.time)
         return float(np.mean(np.minimum(steps, 5 * np.percentile(steps, 90)))) or 1.0
 
+    @property
+    def resolution(self) -> float:
+        """The smallest difference between two values."""
+        steps = np.diff(np.unique(self.values))
+        return float(steps.min()) if len(steps) else 0.0
+
     def at(self, time: Array) -> Array:
         """By linear interpolation, holding the ends."""
         return np.interp(time, self.time, self.values)

@@ -78,21 +78,10 @@ def density_of(series: Series) -> Spectrum:
     if len(series.time) < 5 or not np.ptp(series.time):
         return np.zeros_like
     place = 2 * (series.time - series.time[0]) / np.ptp(series.time) - 1
-    spectrum = _noise_about(np.polynomial.legendre.legvander(place, min(5, len(place) // 3)), series.values)
+    trends = np.linalg.qr(np.polynomial.legendre.legvander(place, min(5, len(place) // 3)))[0]
+    spectrum = estimate_noise(series.values - trends @ (trends.T @ series.values), trends).steady
     interval = series.interval
     return lambda frequency: interval * spectrum(frequency * interval)
-
-
-def level(values: Array) -> tuple[float, float]:
-    """The mean of readings of something constant, and its standard error."""
-    spectrum = _noise_about(np.ones((len(values), 1)), values)
-    slowest = spectrum(np.array([np.pi / 2 / len(values)]))[0]
-    return float(values.mean()), float(np.sqrt(slowest / len(values)))
-
-
-def _noise_about(trends: Array, values: Array) -> Spectrum:
-    basis = np.linalg.qr(trends)[0]
-    return estimate_noise(values - basis @ (basis.T @ values), basis).steady
 
 
 @dataclass(frozen=True)

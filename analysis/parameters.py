@@ -89,6 +89,11 @@ class Coordinates:
             f"the fit is singular: the data cannot {'separate' if tangled[1:] else 'show'} {names}",
         )
 
+    def skew(self, stds: Array) -> Array:
+        """What widens each error, so that ±2 std spans the longer side of a factor's interval."""
+        reach = np.clip(2 * stds, 1e-9, 2 * _HOPELESS)
+        return np.where(self._log, np.expm1(reach) / reach, 1.0)
+
     def on_bound(self, point: Array) -> str | None:
         distances = np.minimum(point - self.bounds[0], self.bounds[1] - point)
         for p, value, distance in zip(self.parameters, self.values(point), distances, strict=True):

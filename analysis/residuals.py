@@ -10,7 +10,7 @@ from .measurements import Array, Series
 from .noise import Noise, Spectrum
 
 _WANDER_ODDS = 6.0
-_JUMP_SCORE = 6.5
+_JUMP_SCORE = 7.0
 _TINY = 1e-300
 _LARGEST_DISTURBANCE = 4.0
 _SUSPECTS = "look for a draught, a loose sensor, a change of ambient or a specimen that was still warm"
@@ -28,11 +28,6 @@ class Channel:
     @property
     def span(self) -> float:
         return float(np.ptp(self.series.values))
-
-    @property
-    def resolution(self) -> float:
-        steps = np.diff(np.unique(self.series.values))
-        return float(steps.min()) if len(steps) else 0.0
 
     def passed_on(self, weight: float) -> Spectrum | None:
         """`input_noise` per sample, in weighted residuals."""
@@ -82,7 +77,7 @@ def scatter(channels: Sequence[Channel], noises: Sequence[Noise], influence: Arr
 
 def misfit(channel: Channel, noise: Noise, residuals: Array, weight: float, model_error: float) -> str | None:
     """Why the model does not describe this channel: its residuals are both beyond chance and large."""
-    allowed = max(model_error * channel.span, channel.resolution / 2)
+    allowed = max(model_error * channel.span, channel.series.resolution / 2)
     if (jump := _largest_jump(residuals) / weight) > 4 * allowed:
         symptom = f"jump by {jump:.2g} K"
     elif noise.wander_odds > _WANDER_ODDS and noise.wander / weight > allowed:
@@ -96,7 +91,9 @@ def _largest_jump(residuals: Array) -> float:
     """The largest lasting step that stands out from all the others, or zero. A stray reading is no step."""
     from scipy.ndimage import median_filter
 
-    sums, largest, width = np.cumsum(median_filter(residuals, 5, mode="mirror")), 0.0, 2
+    local = median_filter(residuals, 5, mode="mirror")
+    stray = np.abs(residuals - local) > 3 * np.percentile(np.abs(residuals - local), 87)
+    sums, largest, width = np.cumsum(np.where(stray, local, residuals)[1:-1]), 0.0, 2
     while width <= len(residuals) // 30:
         steps = np.abs(sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width]) / width
         typical = np.percentile(steps, 87) / 1.5  # for normal noise, its standard deviation

@@ -4,48 +4,54 @@ import numpy as np
 
 from ..measurements import Array, Series
 from ..noise import Spectrum, density_of
-from .rises import Rises, Unusable
+from .rises import Rise, Rises, UnusableError
 from .wall import Wall
 
 _GAP = 2.5
 """In usual intervals."""
 
 
-def passed_on(rises: Rises, wall: Wall, gain: float) -> Spectrum:
-    """The spectral density of the inputs' noise at the surface."""
-    heated = density_of(_late(rises.heated.series))
-    air = density_of(rises.air.series) if rises.air else np.zeros_like
+class Doubts:
+    def __init__(self, rises: Rises, wall: Wall, gain: float) -> None:
+        self._rises, self._wall, self._gain = rises, wall, gain
+        self._heated_noise = density_of(_late(rises.heated.series))
+        self._air_noise: Spectrum = density_of(rises.air.series) if rises.air else np.zeros_like
 
-    def density(frequency: Array) -> Array:
-        from_inner, from_air = wall.transmission(frequency)
-        from_inner = from_inner * (1 + (frequency * rises.lag) ** 2)
-        if rises.filter:
-            turn = (frequency * rises.filter.time_constant) ** 2
-            from_inner *= (rises.filter.gain**2 + rises.filter.direct**2 * turn) / (1 + turn)
-        return np.asarray(gain**2 * (from_inner * heated(frequency) + from_air * air(frequency)))
+    def passed_on(self, frequency: Array) -> Array:
+        """The spectral density of the inputs' noise at the surface."""
+        from_inner, from_air = self._wall.transmission(frequency)
+        from_inner = from_inner * (1 + (frequency * self._rises.lag) ** 2)
+        if wall_filter := self._rises.filter:
+            turn = (frequency * wall_filter.time_constant) ** 2
+            from_inner *= (wall_filter.gain**2 + wall_filter.direct**2 * turn) / (1 + turn)
+        density = from_inner * self._heated_noise(frequency) + from_air * self._air_noise(frequency)
+        return np.asarray(self._gain**2 * density)
 
-    return density
+    def patterns(self) -> list[Array]:
+        """What one standard deviation of each other doubt leaves in the surface's readings."""
+        rises, bumps = self._rises, _bumps(self._rises.heated.series)
+        time = rises.times(bumps.time)
+        ones = np.ones_like(time)
+
+        def response(heated: Array, air: Array | None = None) -> Array:
+            surface = self._wall.surface(rises.excited(time, heated, air))
+            return self._gain * np.interp(rises.surface.series.time, time, surface)
+
+        patterns = [response(bumps.at(time))] if bumps.values.any() else []
+        air_zero = _std_of_zero(rises.air, self._air_noise) if rises.air else 0.0
+        if rises.on_baseline:
+            patterns.append(response(_std_of_zero(rises.heated, self._heated_noise) * ones))
+            patterns.append(response(0 * ones, np.hypot(rises.warmth, air_zero) * ones))
+        elif air_zero:  # the air's zero is then every channel's
+            patterns.append(air_zero * (1 - response(ones, ones)))
+        return patterns
 
 
-def disturbances(rises: Rises, wall: Wall, gain: float) -> list[Array]:
-    """The patterns that one standard deviation of each doubt leaves in the surface's readings."""
-    bumps, at = _bumps(rises.heated.series), rises.surface.series.time
-    time = rises.excitation(bumps.time).time
-    ones = np.ones_like(time)
-
-    def response(heated: Array, air: Array | None = None) -> Array:
-        return gain * np.interp(at, time, wall.surface(rises.excited(time, heated, air)))
-
-    patterns = [response(bumps.at(time))] if bumps.values.any() else []
-    if not rises.on_baseline:
-        return [*patterns, rises.warmth * (gain - response(ones, ones))] if rises.warmth else patterns
-    air_std = np.hypot(rises.warmth, rises.air.std if rises.air else 0.0)
-    zeros = [
-        response(rises.heated.std * ones),
-        response(0 * ones, air_std * ones),
-        rises.surface.std + 0 * at,
-    ]
-    return [*patterns, *zeros]
+def _std_of_zero(rise: Rise, noise: Spectrum) -> float:
+    """The error of a mean over the baseline. A reading that never flickers also keeps its rounding error."""
+    first = rise.series.values[0]
+    rounding = rise.series.resolution**2 / 12 if abs(first) < 1e-9 else 0.0
+    return float(np.sqrt(noise(np.array([np.pi / 2 / rise.baseline]))[0] / rise.baseline + rounding))
 
 
 def _late(series: Series) -> Series:
@@ -62,9 +68,9 @@ def _bumps(heated: Series) -> Series:
     gaps = np.flatnonzero(steps > _GAP * np.median(steps))
     for gap in gaps[changes[gaps] > np.ptp(heated.values) / 2]:
         start, end = heated.time[gap : gap + 2]
-        raise Unusable(f"the inner readings miss most of the rise, from {start:.0f} to {end:.0f} s")
+        raise UnusableError(f"the inner readings miss most of the rise, from {start:.0f} to {end:.0f} s")
     elapsed = np.maximum(heated.time[gaps + 1], steps[gaps])
-    noise = np.median(changes) * np.sqrt(steps[gaps] / steps[gaps].sum())
-    heights = np.hypot(0.4 * changes[gaps] * steps[gaps] / elapsed, noise)
+    noise_at_ends = 1.5 * np.median(changes) * np.sqrt(steps[gaps] / steps[gaps].sum())
+    heights = np.hypot(0.4 * changes[gaps] * steps[gaps] / elapsed, noise_at_ends)
     time = np.insert(heated.time, gaps + 1, heated.time[gaps] + steps[gaps] / 2)
     return Series(time, np.insert(np.zeros_like(heated.time), gaps + 1, heights))

@@ -1,17 +1,17 @@
 """The fit of the wall's two unknowns to the surface temperature."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from ..fitting import Fit, Function, Parameter, best_values, fit, unfitted
+from ..fitting import MODEL_ERROR, Fit, Function, Parameter, best_values, fit
 from ..measurements import Array, Series
 from ..method import Problem
 from .crank_nicolson import crank_nicolson
-from .doubts import disturbances, passed_on
-from .rises import Rises, Unusable
+from .doubts import Doubts
+from .rises import Rises, UnusableError
 from .settings import RadialKnown, RadialOptions, RadialSpecimen
 from .wall import Excitation, Wall
 
@@ -21,23 +21,25 @@ _PARAMETERS = {
     "k": Parameter("k", "W/m/K", 1.0, 1e-4, 1e4, log=True),
     "h": Parameter("h", "W/m^2/K", 10.0, 1e-2, 1e5, log=True),
     "rho_cp": Parameter("rho_cp", "J/m^3/K", 1e6, 1e2, 1e10, log=True),
+    "zero": Parameter("zero", "K", 0.0, essential=False),
 }
-_FEWEST_POINTS = 10
+FILTER_ERROR = 0.02
+"""The `model_error` of a wall filter, which is only a sketch of the heat's way from the resistor."""
+_QUICK = 10
+"""In intervals between the inner sensor's readings."""
+_FEWEST_POOLS = 60
 
 
 @dataclass(frozen=True)
 class Tube:
-    """A problem's wall, as a function of its unknowns: `k` or `h`, then `rho_cp`."""
+    """A wall as a function of the unknowns: `k` or `h`, `rho_cp` and, on a baseline, the surface's zero."""
 
     problem: RadialProblem
 
-    def parameters(self, start: Array | None = None) -> list[Parameter]:
-        parameters = [_PARAMETERS[self.problem.options.fitted], _PARAMETERS["rho_cp"]]
-        return (
-            parameters
-            if start is None
-            else [replace(p, start=s) for p, s in zip(parameters, start, strict=True)]
-        )
+    def parameters(self, start: Sequence[float] | Array = (1.0, 1e6)) -> list[Parameter]:
+        """As many as `start` has values."""
+        names = (self.problem.options.fitted, "rho_cp", "zero")
+        return [replace(_PARAMETERS[name], start=value) for name, value in zip(names, start, strict=False)]
 
     def wall(self, values: Array) -> Wall:
         specimen, known = self.problem.specimen, self.problem.known
@@ -56,26 +58,38 @@ class Tube:
     def residuals(self, rises: Rises, solve: Callable[[Wall, Excitation], Array] = Wall.surface) -> Function:
         excitation, surface = rises.excitation(), rises.surface.series
         rows, gain = np.searchsorted(excitation.time, surface.time), self.problem.known.surface_gain
-        return lambda values: gain * solve(self.wall(values), excitation)[rows] - surface.values
+        return lambda values: (
+            gain * solve(self.wall(values), excitation)[rows] + sum(values[2:]) - surface.values
+        )
 
 
 def fit_wall(tube: Tube, rises: Rises, start: Fit | None) -> Fit:
     problem, surface = tube.problem, rises.surface.series
-    if min(len(surface.time), len(rises.heated.series.time)) < _FEWEST_POINTS:
-        return unfitted(
-            tube.parameters(), f"too few data: the fit needs {_FEWEST_POINTS} readings of each face"
-        )
-    near = start.values if start is not None else _first_fit(tube, rises)
-    wall, gain = tube.wall(near), problem.known.surface_gain
+    near = start.values if start else np.append(_first_fit(tube, rises), [0.0] if rises.on_baseline else [])
+    wall = tube.wall(near)
+    doubts, pooled = Doubts(rises, wall, problem.known.surface_gain), _pooling(rises, wall)
+    residuals = tube.residuals(rises, Wall.surface if problem.options.solver == "modal" else crank_nicolson)
     return fit(
-        tube.residuals(rises, Wall.surface if problem.options.solver == "modal" else crank_nicolson),
+        lambda values: pooled(residuals(values)),
         tube.parameters(near),
-        {"surface": Series(surface.time, surface.values + rises.surface.zero)},
+        {"surface": Series(pooled(surface.time), pooled(surface.values) + rises.surface.zero)},
         start=start,
-        disturbances=[*problem.leeway, *disturbances(rises, wall, gain)],
-        input_noise={"surface": passed_on(rises, wall, gain)},
-        model_error=problem.options.model_error,
+        disturbances=[*problem.leeway, *map(pooled, doubts.patterns())],
+        input_noise={"surface": doubts.passed_on},
+        model_error=problem.options.model_error or (FILTER_ERROR if rises.filter else MODEL_ERROR),
     )
+
+
+def _pooling(rises: Rises, wall: Wall) -> Function:
+    """Means of neighbouring readings, where the wall is quick enough to pass on the inner sensor's noise.
+
+    Point by point, a slower wall would then fit better merely by smoothing that noise.
+    """
+    surface, interval = rises.surface.series, rises.heated.series.interval
+    size = min(len(surface.time) // _FEWEST_POOLS, int(_QUICK * interval / surface.interval))
+    if size < 2 or wall.response_time > _QUICK * interval:
+        return lambda values: values
+    return lambda values: values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
 
 
 def _first_fit(tube: Tube, rises: Rises) -> Array:
@@ -83,7 +97,7 @@ def _first_fit(tube: Tube, rises: Rises) -> Array:
     rises = rises.thinned(200)
     heated, measured = rises.heated.series, rises.surface.series.values
     if np.abs(heated.values).max() <= 5 * np.median(np.abs(np.diff(heated.values))):
-        raise Unusable("the inner wall was not heated")
+        raise UnusableError("the inner wall was not heated")
     residuals, candidates = tube.residuals(rises), []
     for diffusion_time in np.ptp(heated.time) * np.geomspace(1e-3, 30, 10):
         curve = residuals(tube.values(1.0, diffusion_time)) + measured

@@ -38,8 +38,10 @@ def fit_pixels(
     nodes = np.array(list(product(chebyshev.chebpts1(_NODES), repeat=2)))
     typical = curve(np.zeros(2))
     curves = np.array([curve(node) - typical for node in nodes])
+    if rises.on_baseline:  # each pixel has its own zero, to which the shapes must be blind
+        curves -= curves.mean(axis=1, keepdims=True)
     shapes = np.linalg.svd(curves, full_matrices=False)[2][:_SHAPES]
-    shares = _project(frames, typical + rises.surface.zero, shapes, rises.on_baseline, progress)
+    shares = _project(frames, typical + rises.surface.zero, shapes, progress)
     table = curves @ shapes.T
     batches = np.array_split(shares, len(shares) // _BATCH_OF_PIXELS + 1)
     factors = np.exp(_REACH * np.concatenate([_locate(batch, nodes, table) for batch in batches]))
@@ -49,11 +51,8 @@ def fit_pixels(
     return {name: first.reshape(frames.shape), "alpha": alpha.reshape(frames.shape)}
 
 
-def _project(frames: Frames, typical: Array, shapes: Array, on_baseline: bool, progress: Progress) -> Array:
+def _project(frames: Frames, typical: Array, shapes: Array, progress: Progress) -> Array:
     """Each pixel's departure from the typical curve, by shape. A missing reading repeats the last one."""
-    weights, baseline = shapes, frames.time <= 0
-    if on_baseline and baseline.any():
-        weights = shapes - np.outer(shapes.sum(axis=1), baseline / baseline.sum())
     size = frames.shape[0] * frames.shape[1]
     shares, missing, last = np.zeros((len(shapes), size)), np.zeros(size), np.zeros(size, np.float32)
     for first in range(0, len(frames), _BATCH_OF_FRAMES):
@@ -65,7 +64,7 @@ def _project(frames: Frames, typical: Array, shapes: Array, on_baseline: bool, p
                 row[absent] = last[absent]
                 missing += absent
             last = row
-        shares += weights[:, indices].astype(np.float32) @ batch
+        shares += shapes[:, indices].astype(np.float32) @ batch
         progress(0.7 * indices.stop / len(frames))
     return np.where(missing > _MOST_MISSING * len(frames), np.nan, shares).T
 

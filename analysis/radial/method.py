@@ -1,6 +1,6 @@
 """The radial method, as the pipeline sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
@@ -15,14 +15,16 @@ from ..plots import new_figure, show_map
 from ..readers import read_frames, read_table
 from .inversion import RadialProblem, Tube, fit_wall
 from .maps import fit_pixels
-from .rises import Unusable, find_rises
+from .rises import Rises, UnusableError, find_rises
 from .settings import RadialData, RadialKnown, RadialOptions, RadialSpecimen
+from .wall import Wall
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INSEPARABLE = "scaling k, rho_cp and h together changes no temperature, so only alpha and h/k can be found"
 _NOTABLE_WARMTH = 0.3
+_QUICK_WALL = 100.0
 
 
 class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
@@ -71,14 +73,12 @@ class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
             with np.errstate(all="ignore"):
                 rises = find_rises(problem.data, problem.known)
                 inversion = _reported(tube, fit_wall(tube, rises, start.details if start else None))
-        except Unusable as reason:
+        except UnusableError as reason:
             return _reported(tube, unfitted(tube.parameters(), str(reason)))
-        if rises.warmth > _NOTABLE_WARMTH:
-            inversion.warnings.append(
-                f"both faces start {rises.warmth:.1f} K from ambient, which widens std; "
-                "let the specimen settle, or correct the ambient temperature"
-            )
-        if not problem.options.maps or start is not None or not inversion.fit.valid:
+        if start is not None or not inversion.fit.valid:
+            return inversion
+        inversion.warnings += _cautions(rises, tube.wall(inversion.details.values))
+        if not problem.options.maps:
             return inversion
         frames = problem.data.frames
         if frames is None or not len(frames.between(0, rises.heated.series.time[-1])):
@@ -96,4 +96,18 @@ class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
 
 def _reported(tube: Tube, found: Fit) -> Inversion:
     alpha = found.derived(lambda values: tube.wall(values).k / values[1], "m^2/s")
-    return Inversion({**found.estimates(), "alpha": alpha}, found.summary, found.curves, details=found)
+    estimates = {name: estimate for name, estimate in found.estimates().items() if name in Radial.results}
+    return Inversion({**estimates, "alpha": alpha}, found.summary, found.curves, details=found)
+
+
+def _cautions(rises: Rises, wall: Wall) -> Iterator[str]:
+    if rises.warmth > _NOTABLE_WARMTH:
+        yield (
+            f"both faces start {rises.warmth:.1f} K from ambient, which widens std; "
+            "let the specimen settle, or correct the ambient temperature"
+        )
+    if wall.response_time < _QUICK_WALL and not rises.lag:
+        yield (
+            f"the wall responds within {wall.response_time:.2g} s, so a lag of the inner sensor "
+            "would bias rho_cp and alpha; state known.inner_lag"
+        )

@@ -7,25 +7,26 @@ import numpy as np
 from ..errors import InputError
 from ..lags import ramped_lags
 from ..measurements import Array, Measurements, Series
-from ..noise import level
 from .settings import RadialKnown, WallFilter
 from .wall import Excitation
 
 _SHORTEST_BASELINE = 5
+_FEWEST_READINGS = 10
 _FARTHEST_FROM_AMBIENT = 3.0
 
 
-class Unusable(Exception):
+class UnusableError(Exception):
     """The data cannot be fitted, for the reason given."""
 
 
 @dataclass(frozen=True)
 class Rise:
-    """A channel's readings above `zero`, its reading at the start, which is known to within `std`."""
+    """A channel's readings above `zero`, which is its reading at the start."""
 
     series: Series
     zero: float
-    std: float = 0.0
+    baseline: float = 0.0
+    """The time over which `zero` was averaged, if it was measured."""
 
 
 @dataclass(frozen=True)
@@ -37,22 +38,25 @@ class Rises:
     filter: WallFilter | None
     lag: float
     warmth: float = 0.0
-    """How far from ambient the whole tube may have started, although the baseline was taken as level."""
-    on_baseline: bool = False
+    """How far from ambient the whole tube may have started, although its baseline was taken as zero."""
 
-    def excitation(self, *times: Array) -> Excitation:
-        """On one time base, which holds the surface's times and any others given."""
-        heated = self.heated.series
-        others = [self.surface.series.time, *times, *([self.air.series.time] if self.air else [])]
-        time = np.unique(np.concatenate([heated.time, *others]))
-        time = time[(time >= heated.time[0]) & (time <= heated.time[-1])]
-        air = self.air.series.at(time) if self.air else None
-        return self.excited(time, heated.at(time), air)
+    @property
+    def on_baseline(self) -> bool:
+        return self.surface.baseline > 0
+
+    def times(self, *more: Array) -> Array:
+        """Of all the channels, and any `more`, while the heated one was read."""
+        own = [rise.series.time for rise in (self.heated, self.surface, self.air) if rise]
+        time = np.unique(np.concatenate([*own, *more]))
+        return np.asarray(time[(time >= own[0][0]) & (time <= own[0][-1])])
+
+    def excitation(self) -> Excitation:
+        time = self.times()
+        return self.excited(time, self.heated.series.at(time), self.air.series.at(time) if self.air else None)
 
     def excited(self, time: Array, heated: Array, air: Array | None = None) -> Excitation:
-        if self.filter is None:
-            return Excitation(time, heated, air, self.lag)
-        return Excitation(time, filtered(self.filter, time, heated, air), air, self.lag)
+        inner = heated if self.filter is None else filtered(self.filter, time, heated, air)
+        return Excitation(time, inner, air, self.lag)
 
     def thinned(self, most: int) -> "Rises":
         def thin(rise: Rise) -> Rise:
@@ -72,48 +76,57 @@ def filtered(wall_filter: WallFilter, time: Array, resistor: Array, air: Array |
 
 
 def find_rises(data: Measurements, known: RadialKnown) -> Rises:
-    source = _source(data, known)
-    offsets = {source: known.inner_offset, "surface": known.surface_offset, "ambient": 0.0}
-    readings = {name: data.channels[name].good() for name in offsets if name in data.channels}
-    for name in (source, "surface"):
-        if name not in readings or len(readings[name].time) < 2:
-            raise Unusable(f"too few data: {name} has no readings to speak of")
-    if "ambient" in readings and len(readings["ambient"].time) < 2:
-        del readings["ambient"]
-    baselines = {name: series.values[series.time <= 0] for name, series in readings.items()}
-    on_baseline = all(len(values) >= _SHORTEST_BASELINE for values in baselines.values())
-    if on_baseline:
-        zeros = {name: level(values) for name, values in baselines.items()}
-        ambient = zeros["ambient"][0] if "ambient" in zeros else known.ambient
-        warmth = _warmth({name: zeros[name][0] - offsets[name] for name in (source, "surface")}, ambient)
-    else:
-        ambient, warmth = _ambient(readings.get("ambient"), known)
-        zeros = {name: (ambient + offsets[name], 0.0) for name in readings}
-    rises = {
-        name: Rise(Series(s.time, s.values - zeros[name][0]), *zeros[name]) for name, s in readings.items()
-    }
-    heated = _from_the_start(rises[source], readings["surface"].time[0])
-    surface = replace(rises["surface"], series=rises["surface"].series.between(end=heated.series.time[-1]))
-    wall_filter = known.filter if source == "resistor" else None
-    return Rises(heated, surface, rises.get("ambient"), wall_filter, known.inner_lag, warmth, on_baseline)
-
-
-def _source(data: Measurements, known: RadialKnown) -> str:
     if "inner" in data.channels or "resistor" not in data.channels:
-        return "inner"
+        return rises_between("inner", "surface", data, known)
     if known.filter is None:
-        raise InputError(
-            "known.filter: needed where only the resistor is measured; see `thermorig calibrate filter`"
-        )
-    return "resistor"
+        raise InputError("known.filter: needed without an inner sensor; see `thermorig calibrate filter`")
+    return replace(rises_between("resistor", "surface", data, known), filter=known.filter)
 
 
-def _ambient(measured: Series | None, known: RadialKnown) -> tuple[float, float]:
-    if measured is not None:
-        return level(measured.values[: max(_SHORTEST_BASELINE, len(measured.values) // 50)])
-    if known.ambient is None:
+def rises_between(cause: str, effect: str, data: Measurements, known: RadialKnown) -> Rises:
+    """With the channel `cause` as the heated one, and `effect` as the surface."""
+    readings = _readings(cause, effect, data)
+    offsets = {cause: known.inner_offset, effect: known.surface_offset, "ambient": 0.0}
+    resting = {name: series.between(end=0) for name, series in readings.items()}
+    if all(len(series.time) >= _SHORTEST_BASELINE for series in resting.values()):
+        rises = {name: _zeroed(series, len(resting[name].time)) for name, series in readings.items()}
+        ambient = rises["ambient"].zero if "ambient" in rises else known.ambient
+        warmth = _warmth({name: rises[name].zero - offsets[name] for name in (cause, effect)}, ambient)
+    else:
+        rises, warmth = _above_ambient(readings, offsets, known.ambient), 0.0
+    heated = _from_the_start(rises[cause], readings[effect].time[0])
+    return Rises(heated, rises[effect], rises.get("ambient"), None, known.inner_lag, warmth)
+
+
+def _readings(cause: str, effect: str, data: Measurements) -> dict[str, Series]:
+    readings, end = {}, np.inf
+    for name in (cause, effect, "ambient"):
+        series = data.channels[name].good().between(end=end) if name in data.channels else None
+        if series and len(series.time) >= _FEWEST_READINGS:
+            readings[name], end = series, readings.get(cause, series).time[-1]
+        elif name != "ambient":
+            raise UnusableError(f"too few data: the fit needs {_FEWEST_READINGS} readings of {name}")
+    return readings
+
+
+def _zeroed(series: Series, count: int) -> Rise:
+    zero = float(series.values[:count].mean())
+    return Rise(Series(series.time, series.values - zero), zero, count * series.interval)
+
+
+def _above_ambient(
+    readings: dict[str, Series], offsets: dict[str, float], ambient: float | None
+) -> dict[str, Rise]:
+    measured = {}
+    if air := readings.get("ambient"):
+        measured["ambient"] = _zeroed(air, max(_SHORTEST_BASELINE, len(air.time) // 50))
+        ambient = measured["ambient"].zero
+    if ambient is None:
         raise InputError("known.ambient: this key is missing; add it, measure ambient, or record a baseline")
-    return known.ambient, 0.0
+    zeros = {name: ambient + offsets[name] for name in readings}
+    return {
+        name: Rise(Series(s.time, s.values - zeros[name]), zeros[name]) for name, s in readings.items()
+    } | measured
 
 
 def _warmth(starts: dict[str, float], ambient: float | None) -> float:
@@ -123,7 +136,7 @@ def _warmth(starts: dict[str, float], ambient: float | None) -> float:
     excess = {name: start - ambient for name, start in starts.items()}
     for name, kelvin in excess.items():
         if abs(kelvin) > _FARTHEST_FROM_AMBIENT:
-            raise Unusable(
+            raise UnusableError(
                 f"{name} starts {abs(kelvin):.1f} K {'above' if kelvin > 0 else 'below'} ambient: "
                 "the specimen had not settled, or the sensor or the ambient temperature is wrong"
             )
@@ -131,7 +144,7 @@ def _warmth(starts: dict[str, float], ambient: float | None) -> float:
 
 
 def _from_the_start(heated: Rise, first_surface: float) -> Rise:
-    """Heating began at t = 0 at the latest, so readings that begin later have a gap before them."""
+    """Heating began at t = 0, so readings that begin later have a gap before them."""
     series, start = heated.series, min(first_surface, 0.0)
     if series.time[0] <= start:
         return heated

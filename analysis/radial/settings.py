@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from ..errors import InputError
-from ..fitting import MODEL_ERROR
 from ..method import Specimen
 from ..readers import Column, FrameData, TableData
 from ..settings import (
@@ -61,8 +60,8 @@ class RadialOptions(Settings):
     maps: bool = False
     """Also fit every pixel of the frames."""
     solver: Literal["modal", "crank-nicolson"] = "modal"
-    model_error: Fraction = MODEL_ERROR
-    """The share of the surface's rise by which the model may miss it, rms, and still be said to fit."""
+    model_error: Fraction | None = None
+    """The share of the surface's rise by which the model may miss it, rms: 0.2 %, or 2 % with a filter."""
 
     @property
     def fitted(self) -> str:

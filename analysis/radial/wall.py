@@ -45,6 +45,11 @@ class Wall:
         """The wall's resistance over the film's. The surface settles at 1 / (1 + biot) of the inner rise."""
         return self.h * self.outer_radius * self.log_ratio / self.k
 
+    @property
+    def response_time(self) -> float:
+        """The time constant of the slowest mode."""
+        return float(1 / self._modes[0][0])
+
     @cached_property
     def _modes(self) -> tuple[Array, Array, Array]:
         """Each mode's rate, and its steady share in the surface's rise: from inside, and from the air."""
