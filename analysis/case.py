@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,24 @@ from .errors import InputError, located
 from .keys import numbers
 from .measurements import Measurements
 from .method import AnyMethod, Problem, find_method
-from .readers import read_toml
-from .settings import Uncertain, suggest, validate
+from .readers import MeasurementFiles, read_toml
+from .settings import Settings, Uncertain, validate
 
 INPUT_KEYS = ("method", "specimen", "known", "fit", "accept")
+
+
+class _CaseFile(Settings):
+    """The keys of a case. Its method checks the tables."""
+
+    method: Any = None
+    specimen: Any = None
+    known: Any = None
+    fit: Any = None
+    accept: Any = None
+    data: Any = None
+    measurements: Any = None
+    """What `thermorig export` writes in place of `data`."""
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,13 +92,18 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     file = file / "case.toml" if os.path.isdir(file) else file  # noqa: PTH112 (Path.is_dir may raise)
     table = read_toml(file)
     with located(file):
-        for unknown in (key for key in table if key not in (*INPUT_KEYS, "data")):
-            raise InputError(f"{unknown}: unknown key; {suggest(unknown, (*INPUT_KEYS, 'data'))}")
+        simulated = validate(_CaseFile, table, "").simulated
         inputs = _parse(table)
-        data = validate(inputs.method.data_model, table.get("data", {}), "", "data")
-        inputs = replace(inputs, known=inputs.method.complete(inputs.known, data))
+        if "measurements" not in table:
+            data = validate(inputs.method.data_model, table.get("data", {}), "", "data")
+            inputs = replace(inputs, known=inputs.method.complete(inputs.known, data))
+            load = partial(inputs.method.load, data)
+        elif "data" in table:
+            raise InputError("measurements: it stands in place of data; keep one of the two")
+        else:
+            load = partial(validate(MeasurementFiles, table["measurements"], "", "measurements").load)
         inputs.check()
-    return Case(inputs, inputs.method.load(data, file.parent), source=str(file))
+    return Case(inputs, load(file.parent), simulated, str(file))
 
 
 def _parse(table: Mapping[str, object]) -> Inputs:

@@ -103,6 +103,8 @@ class Result(Record):
     figures: dict[str, str] = {}
     """Paths of .png files."""
     timing: Timing | None = None
+    calibrations: list[str] = []
+    """The names of those that the run used."""
     warnings: list[str] = []
 
     @property
