@@ -62,7 +62,7 @@ def _dispatch(words: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="thermorig",
         description="Runs infrared-thermography experiments. Start with: thermorig demo",
-        epilog="Exit status: 0 done and passed, 1 a specimen failed or is inconclusive, 2 bad input, 3 a fault.",
+        epilog="Exit status: 0 done, 1 a specimen failed or is inconclusive, 2 bad input, 3 a fault.",
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")

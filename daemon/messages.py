@@ -5,7 +5,8 @@ from typing import Literal, TypeAlias
 
 from ..analysis.measurements import Image
 from ..analysis.result import Estimate, Judgement, Number, Outcome, Record, Result, Verdict
-from ..drivers.samples import Quality
+from ..analysis.units import ZERO_CELSIUS
+from ..drivers.samples import Quality, Reading
 from ..protocols.phase import State
 
 ItemStatus: TypeAlias = Literal["pending", "running", "done", "failed", "cancelled"]
@@ -32,6 +33,13 @@ class ChannelReading(Record):
     quality: Quality
     elapsed: float
     """When this channel was read."""
+
+    @classmethod
+    def of(cls, reading: Reading, unit: str) -> "ChannelReading":
+        """From SI."""
+        value = round(reading.value - (ZERO_CELSIUS if unit == "K" else 0.0), 6) if reading.good else None
+        shown = "degC" if unit == "K" else unit
+        return cls(value=value, unit=shown, quality=reading.quality, elapsed=round(reading.time, 6))
 
 
 class Readings(Record):

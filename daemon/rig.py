@@ -11,7 +11,7 @@ from pydantic import Field
 from ..analysis.errors import InputError
 from ..analysis.method import find_method
 from ..analysis.readers import read_toml
-from ..analysis.settings import Quantity, Settings, suggest, validate
+from ..analysis.settings import Duration, Quantity, Settings, suggest, validate
 from ..drivers.clock import Clock
 from ..drivers.options import ChannelName, Options
 from ..drivers.roles import (
@@ -38,6 +38,11 @@ class Storage(Settings):
     """A run ends, safely, when the disk has less than this left."""
 
 
+class Analysis(Settings):
+    timeout: Duration = 900.0
+    """An inversion that takes longer is stopped."""
+
+
 class RigFile(Settings):
     format: Literal[1] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
@@ -50,6 +55,7 @@ class RigFile(Settings):
     calibrations: list[str] = []
     """Files that `thermorig calibrate` wrote."""
     storage: Storage = Storage()
+    analysis: Analysis = Analysis()
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     web: WebSettings = Field(default_factory=WebSettings)
 
@@ -212,7 +218,11 @@ def _channels(
 ) -> dict[str, str]:
     channels: dict[str, str] = {}
     for name, instrument in instruments.items():
-        units = dict.fromkeys(instrument.channels, "K") if isinstance(instrument, Thermometer) else {}
+        units: dict[str, str] = {}
+        if isinstance(instrument, Thermometer):
+            units = dict.fromkeys(instrument.channels, "K") | dict.fromkeys(
+                instrument.emissivity_channels, ""
+            )
         if view := wirings[name].view:
             units |= (
                 {view.channel: "K", f"{view.channel}.max": "K"}

@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 from ..analysis.errors import InputError
-from ..analysis.settings import Settings
+from ..analysis.settings import Resistance, Settings
 from ..analysis.units import celsius
 from .pid import Gains
 
@@ -18,7 +18,7 @@ class Bench(Settings):
     """The channel that measures the heater."""
     max_temperature: float
     max_power: float
-    resistance: float | None = None
+    resistance: Resistance | None = None
     current_step: float | None = None
     pid: Gains | None = None
     outputs: tuple[str, ...] = ()

@@ -71,6 +71,11 @@ class Protocol(ABC, Generic[SpecimenT, KnownT, StepsT]):
     def expected_duration(self) -> float:
         """A rough guess in seconds, cooling included, for estimates of time and disk."""
 
+    @property
+    def filmed_duration(self) -> float:
+        """The part of it in which frames are stored at the full rate."""
+        return self.expected_duration
+
     @abstractmethod
     def phases(self) -> list[Phase]:
         """Fresh phases from `equilibrate` to the end of `acquire`. Cooling follows by itself."""

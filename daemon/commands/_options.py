@@ -26,3 +26,13 @@ def add_mqtt(parser: ArgumentParser) -> None:
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def add_rig(parser: ArgumentParser) -> None:
+    parser.add_argument("--rig", type=Path, required=True, help="the rig file")
+
+
+def add_trace(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--trace", action="store_true", help="log the bytes on each wire to wire.log under --out"
+    )

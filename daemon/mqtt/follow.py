@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from pathlib import Path
 
 import aiomqtt
@@ -19,7 +19,7 @@ _RETRY = 0.2
 
 async def follow_states(
     rig_name: str, settings: MqttSettings, url: str | None, folder: Path
-) -> AsyncIterator[StateChange]:
+) -> AsyncGenerator[StateChange]:
     """Each state that the rig enters from now on. It waits quietly for a broker that is not there.
 
     A retained state may be left from a daemon that is long gone, so it is ignored.

@@ -1,0 +1,113 @@
+"""The rig at work: its instruments, its heater and the checked ticks that every state runs on."""
+
+import logging
+import math
+from pathlib import Path
+
+from ..drivers.clock import Clock
+from ..drivers.errors import InstrumentError
+from ..protocols.phase import Demand, Sample
+from .accessories import Accessories
+from .bus import Bus
+from .failures import Fault
+from .instruments import Instruments
+from .journal import Journal
+from .rig import Rig, without_passwords
+from .safety.heater import Heater
+from .safety.lease import Lease
+from .safety.trip import Trip
+from .safety.watch import Watch
+from .sampling.sampler import Sampler
+
+log = logging.getLogger(__name__)
+
+_PATIENCE_WITH_SIMULATORS = 10.0
+_LOCK_STEP_STALL = 120.0  # simulated time stands still while the loop waits
+
+
+class Apparatus:
+    def __init__(self, rig: Rig, clock: Clock, bus: Bus, log_file: Path, *, rehearsal: bool) -> None:
+        """In a `rehearsal` the simulators live and die with this process."""
+        self.rig = rig
+        self.clock = clock
+        self.journal = Journal(bus, rig.bench)
+        self.instruments = Instruments(rig, clock)
+        connections = self.instruments.connections
+        outlets = [connections[wiring.name] for wiring in rig.sources]
+        self._lease = Lease(rig.sources, log_file)
+        self.heater = Heater(self.instruments.source, outlets, self._lease, clock, self.journal.alarm)
+        self.sampler = Sampler(
+            self.instruments.probes, clock, rig.file.safety.stale_after, self.journal.store
+        )
+        self.watch = Watch(self.heater, rig.bench, rig.file.safety)
+        self._accessories = Accessories(connections.values(), self.journal.mark)
+        self._rehearsal = rehearsal
+        self._failures: dict[str, str] = {}
+        self._troubles: dict[str, str] = {}
+
+    async def make_safe(self) -> None:
+        """The first thing at start-up: whatever an earlier program left on is turned off."""
+        sources = [wiring.name for wiring in self.rig.sources]
+        self._failures = await self.instruments.open(sources)
+        # A source that has never answered may be a stranger, and is not kept after.
+        self.heater.outlets = [self.instruments.connections[n] for n in sources if n not in self._failures]
+        await self.heater.off()
+        simulated = all(record.simulated for record in self.instruments.records().values())
+        self._lease.set_patience(
+            0.0 if self._rehearsal else _PATIENCE_WITH_SIMULATORS if simulated else math.inf
+        )
+
+    async def connect(self) -> None:
+        """Raises one `Fault` that names every instrument that failed."""
+        rest = [name for name in self.rig.instruments if name not in self._failures]
+        if failures := self._failures | await self.instruments.open(rest):
+            raise Fault(" | ".join(failures.values()))
+        self.journal.simulated = self._rehearsal or any(
+            r.simulated for r in self.instruments.records().values()
+        )
+
+    def restart(self, interval: float) -> None:
+        """Begin a new time axis, with checks that remember nothing."""
+        self.sampler.restart(interval)
+        self.watch = Watch(self.heater, self.rig.bench, self.rig.file.safety)
+        self._accessories.forget()
+        self._troubles = {}
+
+    async def tick(self, interval: float, *, hurry: bool = True) -> Sample:
+        stall = _LOCK_STEP_STALL if self.clock.lock_step else self.rig.file.safety.stale_after
+        self.heater.expect_tick(interval + stall)
+        sample = await self.sampler.tick(interval, hurry=hurry)
+        self.watch.check(sample, self.clock.now(), interval)
+        self._report_troubles()
+        if self.sampler.camera:
+            self.journal.show(self.sampler.camera.preview)
+        if self.clock.lock_step and self.heater.doubt and self.heater.source.name not in self._troubles:
+            await self.heater.off()  # the tries in real time are too few for a fast run
+        return sample
+
+    async def apply(self, demand: Demand) -> None:
+        await self.heater.apply(demand)
+        try:
+            if self.heater.trip is None:
+                await self._accessories.apply(demand)
+        except InstrumentError as error:
+            self.heater.latch(Trip("accessory_failed", f"a relay or the chamber did not obey: {error}"))
+
+    def _report_troubles(self) -> None:
+        troubles = self.sampler.troubles()
+        for name in troubles.keys() - self._troubles.keys():
+            self.journal.warn("instrument", without_passwords(f"{name}: {troubles[name]}"))
+        for name in self._troubles.keys() - troubles.keys():
+            log.info("%s is in order again", name)
+            self.journal.mark(f"recovered.{name}")
+        self._troubles = troubles
+
+    async def close(self) -> None:
+        off = False
+        try:
+            await self.sampler.close()
+            await self.heater.close()
+            off = self.heater.doubt is None
+        finally:
+            await self.instruments.close()
+            await self._lease.close(off=off)

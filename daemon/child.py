@@ -1,0 +1,69 @@
+"""A helper process that talks in lines, and that signals meant for the daemon do not reach."""
+
+import asyncio
+import contextlib
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+if sys.platform == "win32":
+    _APART: dict[str, Any] = {
+        "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+    }
+else:
+    _APART: dict[str, Any] = {"start_new_session": True}
+
+
+class Child:
+    """Plain pipes and a thread, since the event loop that MQTT needs on Windows has no subprocesses."""
+
+    def __init__(self, module: str, log: Path, on_line: Callable[[str | None], None]) -> None:
+        """`on_line` runs in a thread, and gets None when the child has gone."""
+        with log.open("ab") as errors:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", module],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                encoding="utf-8",
+                **_APART,
+            )
+        self._reader = threading.Thread(target=self._read, args=[on_line], name=module, daemon=True)
+        self._reader.start()
+
+    @property
+    def running(self) -> bool:
+        return self._reader.is_alive()
+
+    def send(self, line: str) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError, ValueError):  # `on_line` reports its death
+            self._process.stdin.write(line + "\n")
+            self._process.stdin.flush()
+
+    def let_go(self) -> None:
+        """Close its input, and leave it to end by itself."""
+        assert self._process.stdin
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+
+    def kill(self) -> None:
+        self._process.kill()
+        self.let_go()
+
+    async def close(self, patience: float) -> None:
+        self.let_go()
+        await asyncio.to_thread(self._reader.join, patience)
+        self.kill()
+        await asyncio.to_thread(self._reader.join, 5)
+
+    def _read(self, on_line: Callable[[str | None], None]) -> None:
+        assert self._process.stdout
+        with self._process.stdout as lines:
+            for line in lines:
+                on_line(line.rstrip("\n"))
+        self._process.wait()
+        on_line(None)

@@ -1,0 +1,118 @@
+"""The log and the live progress line. A thread writes them, so that a stuck terminal cannot stall control."""
+
+import contextlib
+import logging
+import queue
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..bus import Bus, Event
+from ..messages import Readings, RunningEstimate
+from ._summary import clock_time, printable, with_error
+
+_BACKLOG = 2000
+
+
+class _Terminal(logging.Handler):
+    def __init__(self, log_file: Path | None, period: float) -> None:
+        super().__init__()
+        self._log_file = log_file
+        self._live = sys.stderr is not None and sys.stderr.isatty()
+        self._period = 0.1 if self._live else period
+        self._lines: queue.Queue[tuple[str, bool] | None] = queue.Queue(_BACKLOG)
+        self._next_progress = 0.0
+        self._estimate = ""
+        self._width = 0
+        self._thread = threading.Thread(target=self._write, name="terminal", daemon=True)
+        self._thread.start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname}: " if record.levelno >= logging.WARNING else ""
+        error = f" ({record.exc_info[1]!r})" if record.exc_info else ""
+        self._put((f"{level}{record.getMessage()}{error}", True))
+
+    def hear(self, event: Event) -> None:
+        body = event.body
+        if isinstance(body, RunningEstimate) and body.valid:
+            name, first = next(iter(body.parameters.items()))
+            self._estimate = f"{name} ≈ {with_error(first)}"
+        elif isinstance(body, Readings) and time.monotonic() >= self._next_progress:
+            self._next_progress = time.monotonic() + self._period
+            self._estimate = self._estimate if body.state in ("heat", "acquire", "cool") else ""
+            self._put(("  ".join(filter(None, (_progress(body), self._estimate, body.status))), False))
+
+    def finish(self) -> None:
+        self._put(None)
+        self._thread.join(2)
+
+    def _put(self, entry: tuple[str, bool] | None) -> None:
+        with contextlib.suppress(queue.Full):
+            self._lines.put_nowait(entry)
+
+    def _write(self) -> None:
+        for line, lasting in iter(self._lines.get, None):
+            if lasting and self._log_file:
+                with contextlib.suppress(OSError), self._log_file.open("a", encoding="utf-8") as file:
+                    file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {printable(line)}\n")
+            self._show(printable(line), lasting)
+        if self._width:
+            self._show("", False)
+
+    def _show(self, line: str, lasting: bool) -> None:
+        if self._live:
+            line = line if lasting else line[: shutil.get_terminal_size().columns - 1]
+            text = line.ljust(self._width) + ("\n" if lasting else "\r")
+            self._width = 0 if lasting else len(line)
+        else:
+            text = line + "\n"
+        with contextlib.suppress(OSError, ValueError):  # the terminal may have been closed
+            print(text, end="", file=sys.stderr, flush=True)
+
+
+def _progress(readings: Readings) -> str:
+    shown = {name: c for name, c in sorted(readings.channels.items()) if c.unit == "degC" and "." not in name}
+    parts = [
+        f"{name} {c.quality}" if c.value is None else f"{name} {c.value:.1f}" for name, c in shown.items()
+    ]
+    power = readings.channels.get("heater.power")
+    watts = f"  {power.value:.1f} W" if power and power.value else ""
+    return f"  {clock_time(readings.elapsed)} {readings.state}  {', '.join(parts[:5])} °C{watts}"
+
+
+@contextlib.contextmanager
+def terminal(bus: Bus, log_file: Path | None, *, fast: bool) -> Iterator[None]:
+    """Off a terminal, a line of progress comes every minute, or every second if the run is `fast`."""
+    handler, logger = _Terminal(log_file, 1.0 if fast else 60.0), logging.getLogger("thermorig")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    handler.setLevel(logging.INFO)
+    try:
+        with bus.listening(handler.hear):
+            yield
+    finally:
+        logger.removeHandler(handler)
+        handler.finish()
+
+
+@contextlib.contextmanager
+def tracing(path: Path | None) -> Iterator[None]:
+    """Log the bytes on each wire to a file."""
+    if path is None:
+        yield
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handler, logger = logging.FileHandler(path, encoding="utf-8"), logging.getLogger("thermorig.wire")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(message)s"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    logging.getLogger("thermorig").info("Trace: %s", path)
+    try:
+        yield
+    finally:
+        logger.setLevel(logging.NOTSET)
+        logger.removeHandler(handler)
+        handler.close()

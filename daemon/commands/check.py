@@ -1,0 +1,93 @@
+"""thermorig check CAMPAIGN --rig RIG"""
+
+import contextlib
+import shutil
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ...analysis.errors import located
+from ...drivers.clock import Clock
+from ..budget import expected_bytes
+from ..campaign import Campaign, load_campaign
+from ..exit_status import ExitStatus
+from ..failures import Fault
+from ..mqtt.broker import choose_broker
+from ..rig import Rig, load_rig
+from ..service import exclusive, instrument_keys
+from ..survey import Finding, survey
+from ._daemon import run_loop
+from ._options import add_json, add_out, add_rig, add_trace, print_json
+from ._simulation import Simulation, setup_of
+from ._summary import printable
+from ._terminal import tracing
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("campaign", type=Path, help="the campaign file")
+    add_rig(parser)
+    parser.add_argument(
+        "--simulate", action="store_true", help="contact simulators instead of the instruments"
+    )
+    add_out(parser, "where the runs would be kept; the camera's picture goes there", "runs")
+    add_trace(parser)
+    add_json(parser)
+
+
+def main(args: Namespace) -> int:
+    rig = load_rig(args.rig)
+    campaign = load_campaign(args.campaign, rig)
+    with located(rig.path):
+        choose_broker(rig.file.mqtt, None, rig.path.parent)
+    for plan in campaign.plans:
+        if plan.simulate:
+            setup_of(plan)
+    args.out.mkdir(parents=True, exist_ok=True)
+    findings = run_loop(_contact(args, rig, campaign))
+    duration = sum(plan.protocol.expected_duration for plan in campaign.plans)
+    needed, free = sum(expected_bytes(plan, rig) for plan in campaign.plans), shutil.disk_usage(args.out).free
+    problems = [finding.problem for finding in findings.values() if finding.problem]
+    if free < needed + rig.file.storage.min_free:
+        problems.append(
+            f"{args.out} has only {free / 1e6:.0f} MB free; make room, or lower sampling.stored_rate"
+        )
+    if args.json:
+        instruments = {name: finding.model_dump(mode="json") for name, finding in findings.items()}
+        estimates = {"runs": len(campaign.plans), "duration": duration, "bytes": needed, "free_bytes": free}
+        print_json({"instruments": instruments, **estimates, "problems": problems})
+        return ExitStatus.FAULT if problems else ExitStatus.DONE
+    for name, finding in findings.items():
+        print(*map(printable, _describe(name, finding)), sep="\n")
+    runs = f"{len(campaign.plans)} run{'s' if campaign.plans[1:] else ''}"
+    print(f"{runs}: about {duration / 3600:.1f} h and {needed / 1e6:.0f} MB, with {free / 1e9:.1f} GB free")
+    if problems:
+        raise Fault(" | ".join(problems))
+    print("All is in order.")
+    return ExitStatus.DONE
+
+
+async def _contact(args: Namespace, rig: Rig, campaign: Campaign) -> dict[str, Finding]:
+    clock = Clock()
+    async with contextlib.AsyncExitStack() as stack:
+        if args.simulate:
+            simulation = Simulation(rig, clock, relocate=True)
+            simulation.vet(campaign.plans)
+            rig = rig.redirected((await stack.enter_async_context(simulation.lab)).options)
+            simulation.mount(campaign.plans[0])
+        stack.enter_context(exclusive(rig, instrument_keys(rig)))
+        stack.enter_context(tracing(args.out / "wire.log" if args.trace else None))
+        return await survey(
+            rig, clock, args.out, {name for plan in campaign.plans for name in plan.protocol.channels}
+        )
+
+
+def _describe(name: str, finding: Finding) -> list[str]:
+    if finding.identity is None:
+        return [f"{name}: FAILED"]
+    latency = "" if finding.latency is None else f", answers in {1000 * finding.latency:.1f} ms"
+    lines = [f"{name}: {finding.identity}{latency}"]
+    for channel, reading in finding.readings.items():
+        shown = reading.quality if reading.value is None else f"{reading.value:.5g} {reading.unit}"
+        lines.append(f"  {channel}: {shown.replace('degC', '°C')}")
+    return lines + [
+        f"  {note}" for note in (finding.note, finding.picture and f"picture: {finding.picture}") if note
+    ]

@@ -1,0 +1,163 @@
+"""One run from its folder to its result. However it ends, the heat is off and the recording is closed."""
+
+import asyncio
+import json
+import logging
+import shutil
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from ..analysis.result import Outcome, Result
+from ..drivers.errors import InstrumentError
+from .apparatus import Apparatus
+from .budget import expected_bytes
+from .estimator import Estimator
+from .failures import Fault, explain
+from .plan import Plan
+from .recording.database import create_run
+from .recording.format import Ending, Header
+from .recording.reader import Recording
+from .recording.recorder import Recorder
+from .results import conclude, save_result
+from .rig import without_passwords
+from .safety.trip import Trip
+from .sequence import CutShort, Sequence
+from .workshop import Workshop
+
+log = logging.getLogger(__name__)
+
+_WAIT_FOR_INVERSION = 20.0
+
+
+class Experiment:
+    def __init__(self, plan: Plan, rig: Apparatus, workshop: Workshop, folder: Path) -> None:
+        self._plan = plan
+        self._rig = rig
+        self._workshop = workshop
+        self._folder = folder
+        self._stop: CutShort | None = None
+        self._sequence: Sequence | None = None
+        self._estimator: Estimator | None = None
+        self._driving: asyncio.Task[None] | None = None
+
+    @property
+    def measured(self) -> bool:
+        """Whether the data are complete, so that stopping now would spoil nothing."""
+        return self._estimator is not None and self._estimator.inverting
+
+    def confirm(self) -> bool:
+        phase = self._sequence and self._sequence.phase
+        if not phase or phase.prompt is None or phase.done:
+            return False
+        phase.done = True
+        return True
+
+    def stop(self, outcome: Outcome, cause: str) -> None:
+        """End at once, without waiting for the rig to cool. Said twice, it also drops the inversion."""
+        self._rig.heater.stop()
+        if self._estimator:
+            asyncio.get_running_loop().call_later(
+                0 if self._stop else _WAIT_FOR_INVERSION, self._estimator.give_up
+            )
+        self._stop = self._stop or CutShort(outcome, cause)
+        if self._driving:
+            self._driving.cancel()
+
+    async def run(self, campaign: str, position: int, stop_by: float) -> Result:
+        """Raises `Fault` only where the run could not begin."""
+        rig, plan = self._rig, self._plan
+        header = self._header(campaign)
+        await asyncio.to_thread(self._create, header)
+        recorder = Recorder(self._folder, rig.rig.file.storage.min_free, sync=not rig.clock.lock_step)
+        estimator = self._estimator = Estimator(
+            plan, header, self._folder, recorder, rig.journal, self._workshop
+        )
+        sequence = self._sequence = Sequence(plan, rig, recorder, estimator, stop_by)
+        rig.restart(plan.protocol.steps.sampling.interval)
+        subject = {"method": plan.inputs.method.name, "specimen": plan.specimen, "position": position}
+        rig.journal.begin(header.run, recorder, rig.sampler.now, **subject)
+        try:
+            await self._drive(sequence)
+            result = await estimator.result()
+        finally:
+            await estimator.close()
+            ending = self._ending(sequence, recorder)
+            rig.journal.stop_recording()
+            await recorder.flush(ending)
+        return await asyncio.to_thread(self._conclude, result, header, ending)
+
+    async def _drive(self, sequence: Sequence) -> None:
+        driving = self._driving = asyncio.create_task(sequence.run())
+        try:
+            if self._stop:
+                driving.cancel()
+            await asyncio.wait([driving])
+        finally:
+            driving.cancel()
+            await sequence.end_heat()
+        if driving.cancelled() and self._stop:
+            self._rig.journal.mark("stopped")
+            if self.measured:
+                self._rig.journal.warn(
+                    "not_cooled", f"cooling was not watched to its end: {self._stop.cause}"
+                )
+            else:
+                sequence.cut_short = sequence.cut_short or self._stop
+        elif error := driving.exception():
+            log.debug("The run failed", exc_info=error)
+            known = isinstance(error, InstrumentError | Fault)
+            self._rig.heater.latch(Trip("rig_fault" if known else "software_fault", explain(error)[0]))
+            await sequence.end_heat()
+
+    def _ending(self, sequence: Sequence, recorder: Recorder) -> Ending:
+        timing = self._rig.sampler.timing()
+        timing.dropped_frames += recorder.dropped_frames
+        if timing.dropped_frames:
+            self._rig.journal.warn("dropped_frames", f"{timing.dropped_frames} frames were dropped")
+        if trip := sequence.trip:
+            return Ending(outcome="tripped", cause=f"{trip.cause}: {trip.message}", timing=timing)
+        if reason := sequence.cut_short:
+            return Ending(outcome=reason.outcome, cause=reason.cause, timing=timing)
+        return Ending(outcome="completed", timing=timing)
+
+    def _conclude(self, result: Result, header: Header, ending: Ending) -> Result:
+        try:
+            with Recording(self._folder) as run:
+                result = conclude(result, header, ending, run.events)
+            save_result(self._folder, result)
+        except (OSError, ValueError) as error:
+            log.error("The result could not be saved: %s", error)
+        return conclude(result, header, ending, []).model_copy(update={"timing": result.timing})
+
+    def _create(self, header: Header) -> None:
+        rig, out = self._rig.rig, self._folder.parent
+        needed, free = (
+            expected_bytes(self._plan, rig) + rig.file.storage.min_free,
+            shutil.disk_usage(out).free,
+        )
+        if free < needed:
+            raise Fault(
+                f"{out} has {free / 1e6:.0f} MB free, and this run needs {needed / 1e6:.0f} MB; "
+                "make room, or lower sampling.stored_rate"
+            )
+        create_run(self._folder, header)
+
+    def _header(self, campaign: str) -> Header:
+        rig, plan = self._rig.rig, self._plan
+        kept = {key: value for key, value in rig.table.items() if key not in ("mqtt", "web")}
+        return Header(
+            run=self._folder.name,
+            started=datetime.now(UTC),
+            software=f"thermorig {version('thermorig')}",
+            rig=rig.file.name,
+            campaign=campaign,
+            simulated=self._rig.journal.simulated,
+            settings=plan.table,
+            resolved=plan.resolved(),
+            rig_settings=json.loads(without_passwords(json.dumps(kept, default=str))),
+            bench=rig.bench,
+            view=rig.view,
+            instruments=self._rig.instruments.records(),
+            calibrations=plan.calibrations,
+        )

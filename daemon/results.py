@@ -1,0 +1,128 @@
+"""From a stored run to its result. The daemon and `thermorig analyze` both go this way."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..analysis.case import Case, read_inputs
+from ..analysis.errors import InputError, located
+from ..analysis.measurements import Measurements
+from ..analysis.method import Progress, unwatched
+from ..analysis.pipeline import analyze
+from ..analysis.result import FitSummary, Result, Timing
+from .files import write_whole
+from .plan import make_protocol
+from .recording.format import INVERSION_MARK, RESULT, Ending, Header, RunEvent
+from .recording.stored import StoredRun
+
+_MOST_WARNINGS = 20
+
+
+def data_end(run: StoredRun) -> float:
+    """The time up to which the data are inverted: the daemon's own, or else the first sign of the end."""
+    marks = run.marks
+    return marks.get(INVERSION_MARK, min(marks.get(name, math.inf) for name in ("fault", "stopped")))
+
+
+def case_of(run: StoredRun, until: float | None = None) -> Case:
+    """Raises `InputError` where the run holds nothing that could be inverted."""
+    header = run.header
+    inputs = read_inputs(header.resolved, run.path)
+    recorded = run.recorded(data_end(run) if until is None else until)
+    if "heat_on" not in recorded.marks:
+        raise InputError("the run ended before any heating, so there is nothing to invert")
+    with located(run.path):
+        protocol = make_protocol(inputs, header.resolved, header.bench)
+    known, data = protocol.prepare(recorded)
+    return Case(replace(inputs, known=known), data, header.simulated)
+
+
+def analyze_run(run: StoredRun, out: Path | None = None, progress: Progress = unwatched) -> Result:
+    try:
+        result = analyze(case_of(run), out, progress)
+    except InputError as error:
+        result = unfitted(run.header, str(error))
+    if INVERSION_MARK not in run.marks:
+        result.warnings.append("the measurement was cut short, so it gives no verdict")
+        result.verdict, result.probability = result.verdict and "inconclusive", None
+        result.limits = [
+            j.model_copy(update={"verdict": "inconclusive", "probability": None}) for j in result.limits
+        ]
+    result.timing = _skew(run)
+    return conclude(result, run.header, run.ending, run.events)
+
+
+def estimate_run(run: StoredRun, until: float) -> Result:
+    """From the channels so far, without frames or pictures."""
+    try:
+        case = case_of(run, until)
+        return analyze(replace(case, data=Measurements(case.data.channels)))
+    except InputError as error:
+        return unfitted(run.header, str(error))
+
+
+def unfitted(header: Header, reason: str) -> Result:
+    settings = header.resolved
+    return Result(
+        method=settings["method"],
+        specimen=settings["specimen"]["id"],
+        group=settings["specimen"]["group"],
+        verdict="inconclusive" if settings.get("accept", {}).keys() - {"rule"} else None,
+        fit=FitSummary(valid=False, reason=reason),
+    )
+
+
+def conclude(result: Result, header: Header, ending: Ending, events: list[RunEvent]) -> Result:
+    """Add what the run itself has to say. Doing so again, later in the run, only brings it up to date."""
+    alarms = [e for e in events if e.kind in ("warning", "trip", "critical")]
+    told = [f"at {event.time:.0f} s: {event.message}" for event in alarms[:_MOST_WARNINGS]]
+    marks = {event.name: event.time for event in reversed(events) if event.kind == "mark"}
+    timing = {
+        "heating_time": marks["heat_off"] - marks["heat_on"]
+        if {"heat_on", "heat_off"} <= marks.keys()
+        else None,
+        **(result.timing or Timing()).model_dump(include={"skew_mean", "skew_max"}),
+    }
+    return result.model_copy(
+        update={
+            "run": header.run,
+            "simulated": header.simulated,
+            "outcome": ending.outcome,
+            "cause": ending.cause,
+            "timing": ending.timing.model_copy(update=timing),
+            "warnings": list(dict.fromkeys([*result.warnings, *told])),
+            **({"calibrations": [c["name"] for c in header.calibrations]} if header.calibrations else {}),
+        }
+    )
+
+
+def _skew(run: StoredRun) -> Timing:
+    """From each reading of the rarer kind, frames or thermometers, to the nearest of the other."""
+    view, channels = run.header.view, run.header.bench.channels
+    contact = [
+        n for n, unit in channels.items() if unit == "K" and "." not in n and view and n != view.channel
+    ]
+    frames = run.series(view.channel).time if view else np.empty(0)
+    skews = [np.empty(0)]
+    for name in contact:
+        rare, dense = sorted((frames, run.series(name).time), key=len)
+        rare = rare[rare <= data_end(run)]
+        if len(dense) > 1:
+            after = np.clip(np.searchsorted(dense, rare), 1, len(dense) - 1)
+            skews.append(np.minimum(np.abs(dense[after] - rare), np.abs(dense[after - 1] - rare)))
+    skew = np.concatenate(skews)
+    return Timing(skew_mean=float(skew.mean()), skew_max=float(skew.max())) if len(skew) else Timing()
+
+
+def save_result(folder: Path, result: Result) -> None:
+    write_whole(folder / RESULT, result.model_dump_json(indent=2) + "\n")
+
+
+def load_result(folder: Path) -> Result | None:
+    """None where the run has no result yet."""
+    try:
+        return Result.model_validate_json((folder / RESULT).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None

@@ -1,0 +1,136 @@
+"""The three kinds of heat source behind one face. These calls block, in the instrument's thread."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from ...drivers.connection import Connection
+from ...drivers.roles import Furnace, Supply, Switch
+from ...drivers.samples import Reading
+from ...protocols.bench import Bench
+from ...protocols.phase import Demand
+from ..sampling.probes import Batch, Probe
+from .settings import HeaterSettings
+from .switch_off import switch_off
+
+
+@dataclass(frozen=True)
+class SourceStatus:
+    """What the source itself reports, at a time on the clock."""
+
+    time: float
+    on: bool
+    power: float
+    voltage: float | None = None
+    current: float | None = None
+    trip: str | None = None
+
+
+class Source(Probe):
+    channels: tuple[str, ...] = ("heater.power",)
+
+    def __init__(self, connection: Connection[Any], heater: HeaterSettings, bench: Bench) -> None:
+        super().__init__(connection)
+        self.status: SourceStatus | None = None
+        self._heater = heater
+        self._bench = bench
+
+    def poll(self) -> Batch:
+        status = self.status = self._observe()
+        values = zip(self.channels, (status.power, status.voltage, status.current), strict=False)
+        return Batch([(name, Reading(status.time, value)) for name, value in values if value is not None])
+
+    def arm(self, watchdog: float) -> None:
+        """Program the instrument's own protection, if it has any."""
+
+    def cut(self) -> None:
+        """End the heat, read back, and leave all else as it is."""
+        switch_off(self.connection.instrument)
+
+    @abstractmethod
+    def level(self, demand: Demand) -> float | None:
+        """What to set for this demand, within the limits. None is off."""
+
+    @abstractmethod
+    def drive(self, level: float, starting: bool) -> None: ...
+
+    @abstractmethod
+    def _observe(self) -> SourceStatus: ...
+
+
+class SupplySource(Source):
+    channels = ("heater.power", "heater.voltage", "heater.current")
+
+    @property
+    def _supply(self) -> Supply:
+        supply: Supply = self.connection.instrument
+        return supply
+
+    def _volts(self, power: float) -> float:
+        return math.sqrt(power * (self._bench.resistance or 0.0))
+
+    def arm(self, watchdog: float) -> None:
+        volts = self._volts(self._bench.max_power)
+        self._supply.protect(volts, self._bench.max_power / volts, watchdog)
+
+    def level(self, demand: Demand) -> float | None:
+        if demand.voltage is None and demand.power is None:
+            return None
+        volts = self._volts(max(0.0, demand.power or 0.0)) if demand.voltage is None else demand.voltage
+        return min(volts, self._volts(self._bench.max_power)) if volts > 0 else 0.0  # NaN is 0 too
+
+    def drive(self, level: float, starting: bool) -> None:
+        self._supply.set_voltage(level)
+        if starting:
+            self._supply.turn_on()
+
+    def _observe(self) -> SourceStatus:
+        s = self._supply.status()
+        # Some supplies stay "on" after a trip, and a failed one gives current while it says "off".
+        flowing = s.current > 5 * self._supply.current_step
+        on = flowing or (s.output_on and not s.trip)
+        return SourceStatus(s.time, on, s.voltage * s.current, s.voltage, s.current, s.trip)
+
+
+class FurnaceSource(Source):
+    def level(self, demand: Demand) -> float | None:
+        wanted = demand.setpoint
+        return min(wanted, self._bench.max_temperature) if wanted is not None and wanted > 0 else None
+
+    def drive(self, level: float, starting: bool) -> None:
+        furnace: Furnace = self.connection.instrument
+        furnace.hold(level)
+
+    def _observe(self) -> SourceStatus:
+        furnace: Furnace = self.connection.instrument
+        time, output = furnace.clock.now(), furnace.output()
+        return SourceStatus(time, output > 0, output * (self._heater.power or 0.0))
+
+
+class RelaySource(Source):
+    @property
+    def _bank(self) -> Switch:
+        bank: Switch = self.connection.instrument
+        return bank
+
+    def level(self, demand: Demand) -> float | None:
+        return 1.0 if demand.power is not None and demand.power > 0 else None
+
+    def drive(self, level: float, starting: bool) -> None:
+        if starting:
+            self._bank.switch(self._heater.output or "", True)
+
+    def cut(self) -> None:
+        self._bank.switch(self._heater.output or "", False)
+        if self._observe().on:
+            super().cut()
+
+    def _observe(self) -> SourceStatus:
+        time, closed = self._bank.clock.now(), self._bank.states()[self._heater.output or ""]
+        return SourceStatus(time, closed, closed * (self._heater.power or 0.0))
+
+
+def make_source(connection: Connection[Any], heater: HeaterSettings, bench: Bench) -> Source:
+    kinds: dict[str, type[Source]] = {"supply": SupplySource, "furnace": FurnaceSource, "relay": RelaySource}
+    return kinds[bench.source](connection, heater, bench)

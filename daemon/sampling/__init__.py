@@ -1,0 +1,1 @@
+"""Reads every instrument on one schedule of absolute deadlines."""

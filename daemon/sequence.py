@@ -1,0 +1,171 @@
+"""The state machine of one run: its phases in order, then cooling, whatever happens on the way."""
+
+from ..analysis.result import Outcome
+from ..protocols.common import Cool
+from ..protocols.phase import Phase, Sample, State
+from .apparatus import Apparatus
+from .estimator import Estimator
+from .plan import Plan
+from .recording.format import INVERSION_MARK
+from .recording.recorder import Recorder
+from .safety.trip import Trip
+
+_WATCH_AFTER_TRIP = 60.0
+_COOLING_STORED_RATE = 0.1  # no fit uses these frames, and cooling can take hours
+_SLACK = 1e-6
+
+
+class CutShort(Exception):
+    def __init__(self, outcome: Outcome, cause: str) -> None:
+        self.outcome, self.cause = outcome, cause
+
+
+class Sequence:
+    def __init__(
+        self, plan: Plan, rig: Apparatus, recorder: Recorder, estimator: Estimator, stop_by: float
+    ) -> None:
+        """There is no heat after the clock reads `stop_by`."""
+        self.cut_short: CutShort | None = None
+        self.trip: Trip | None = None
+        self.phase: Phase | None = None
+        self._plan = plan
+        self._rig = rig
+        self._journal = rig.journal
+        self._recorder = recorder
+        self._estimator = estimator
+        self._stop_by = stop_by
+        self._sampling = plan.protocol.steps.sampling
+        self._interval: float = self._sampling.interval
+        self._start: dict[str, float] = {}
+        self._heated = self._heating = False
+
+    async def run(self) -> None:
+        rig, protocol = self._rig, self._plan.protocol
+        phases = protocol.phases()
+        await rig.heater.arm(watchdog=2 + 3 * max(phase.interval or self._interval for phase in phases))
+        self._set_pace(phases[0])
+        rig.watch.depend_on(protocol.channels, rig.sampler.periods())
+        self._journal.enter(phases[0].state, phases[0].prompt)
+        sample = await self._tick()
+        try:
+            for phase in phases:
+                sample = await self._run_phase(phase, sample)
+                if self._estimator.enough:
+                    self._journal.mark("stopped_early")
+                    break
+        except CutShort as reason:
+            self.cut_short = reason
+        await self.end_heat()
+        rig.watch.stop_depending()
+        if self.cut_short is None and self.trip is None:
+            await rig.sampler.settle()
+            self._journal.mark(INVERSION_MARK, end := self._last_moment(sample))
+            self._estimator.invert(end)
+        else:
+            self._journal.mark("stopped", self._last_moment(sample))
+        if self._heated or self.trip:
+            await self._cool(sample)
+
+    async def end_heat(self) -> None:
+        await self._rig.heater.off()
+        self._note_heat()
+        self._note_trip()
+
+    def _last_moment(self, sample: Sample) -> float:
+        """The last tick's readings are stamped a little after its deadline."""
+        return max([sample.time, *(reading.time for reading in sample.readings.values() if reading.good)])
+
+    async def _run_phase(self, phase: Phase, sample: Sample) -> Sample:
+        self._check_for_trip()
+        self._set_pace(phase)
+        self._journal.enter(phase.state, phase.prompt)
+        began = sample.time
+        while True:
+            demand = phase.step(sample, sample.time - began)
+            if self._is_over(phase, sample.time - began):
+                return sample
+            self._remember_start(sample, phase)
+            await self._rig.apply(demand)
+            self._note_heat()
+            self._journal.tell(sample, phase.status, demand.setpoint)
+            if self._heated:
+                await self._estimator.consider(sample.time, wait=self._rig.clock.lock_step)
+            self._check_for_trip()
+            sample = await self._tick(hurry=phase.prompt is None)
+            self._check_for_trip()
+
+    def _is_over(self, phase: Phase, elapsed: float) -> bool:
+        if phase.done or self._estimator.enough:
+            return True
+        if self._rig.clock.now() + self._interval > self._stop_by:
+            if phase.state is not State.ACQUIRE or phase.must_finish:
+                raise CutShort("aborted", "the campaign's stop_by has come")
+            self._journal.warn("stop_by", f"the campaign's stop_by ended the acquisition: {phase.status}")
+            return True
+        if elapsed < phase.timeout - _SLACK:
+            return False
+        overdue = f"{phase.state.value} reached its time limit of {phase.timeout:g} s: {phase.status}"
+        self._journal.warn("timeout", overdue)
+        if phase.must_finish:
+            raise CutShort("failed", overdue)
+        return True
+
+    async def _cool(self, sample: Sample) -> None:
+        shortest = _WATCH_AFTER_TRIP if self.trip and self._heated else 0.0
+        phase, began = Cool(self._start, self._plan.protocol.steps.cool, shortest), sample.time
+        self._set_pace(phase)
+        while self._recorder.failure is None:
+            self._note_trip()
+            self._journal.enter(State.FAULT if self.trip else State.COOL, self.trip and self.trip.message)
+            self._journal.tell(sample, phase.status)
+            sample = await self._tick()
+            self._note_heat()
+            phase.step(sample, sample.time - began)
+            if (phase.done or not self._heated) and self._rig.heater.doubt is None:
+                break
+            if sample.time - began >= phase.timeout:
+                self._journal.warn("timeout", f"cool reached its time limit: {phase.status}")
+                break
+        self._note_trip()
+
+    async def _tick(self, *, hurry: bool = True) -> Sample:
+        if self._rig.clock.lock_step and self._recorder.crowded:
+            await self._recorder.flush()
+        sample = await self._rig.tick(self._interval, hurry=hurry)
+        if self._recorder.failure:
+            self._rig.heater.latch(Trip("disk_full", self._recorder.failure))
+        return sample
+
+    def _set_pace(self, phase: Phase) -> None:
+        self.phase, self._interval = phase, phase.interval or self._sampling.interval
+        if camera := self._rig.sampler.camera:
+            stored = self._plan.stored_rate if phase.stored_rate is None else phase.stored_rate
+            if phase.state is State.COOL:
+                stored = _COOLING_STORED_RATE if stored is None else min(stored, _COOLING_STORED_RATE)
+            camera.set_rates(self._sampling.frame_rate, stored)
+
+    def _remember_start(self, sample: Sample, phase: Phase) -> None:
+        """Cooling is over when the sensors are back where equilibration left them."""
+        bench = self._rig.rig.bench
+        if phase.state is State.EQUILIBRATE and not self._heated:
+            names = (
+                name for name in (bench.sensor, *self._plan.protocol.channels) if bench.channels[name] == "K"
+            )
+            self._start |= {name: sample.value(name) for name in names if sample.readings[name].good}
+
+    def _note_heat(self) -> None:
+        heater, origin = self._rig.heater, self._rig.sampler.origin
+        if heater.on_since is not None and not self._heating:
+            self._heated = self._heating = True
+            self._journal.mark("heat_on", heater.on_since - origin)
+        elif heater.off_since is not None and self._heating:
+            self._heating = False
+            self._journal.mark("heat_off", heater.off_since - origin)
+
+    def _note_trip(self) -> None:
+        self.trip = self.trip or self._rig.heater.trip
+
+    def _check_for_trip(self) -> None:
+        self._note_trip()
+        if self.trip:
+            raise CutShort("tripped", self.trip.message)

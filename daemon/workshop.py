@@ -1,0 +1,109 @@
+"""The daemon's side of the worker process. A job that crashes or hangs costs only that job."""
+
+import asyncio
+import contextlib
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from ..analysis.result import Result
+from .child import Child
+
+log = logging.getLogger(__name__)
+
+
+class JobFailed(Exception):
+    pass
+
+
+class Workshop:
+    def __init__(self, log_file: Path, timeout: float) -> None:
+        self._log_file = log_file
+        self._timeout = timeout
+        self._turn = asyncio.Lock()
+        self._worker: Child | None = None
+        self._chores: dict[Path | None, asyncio.Task[None]] = {}
+        self._add_chore(None, {"kind": "warm_up"})
+
+    @property
+    def busy(self) -> bool:
+        return self._turn.locked()
+
+    async def invert(self, folder: Path) -> Result:
+        return Result.model_validate(await self._run({"kind": "invert", "folder": str(folder)}))
+
+    async def estimate(self, folder: Path, until: float) -> Result:
+        return Result.model_validate(
+            await self._run({"kind": "estimate", "folder": str(folder), "until": until})
+        )
+
+    def report(self, folder: Path) -> None:
+        """Write the report of a run or a campaign, in the background."""
+        if folder not in self._chores:
+            self._add_chore(folder, {"kind": "report", "folder": str(folder)})
+
+    async def finish(self) -> None:
+        """Wait for the reports."""
+        while tasks := [task for folder, task in self._chores.items() if folder]:
+            await asyncio.wait(tasks)
+        async with self._turn:
+            pass
+
+    async def close(self) -> None:
+        for task in (tasks := list(self._chores.values())):
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        if self._worker:
+            await self._worker.close(patience=0)
+
+    def _add_chore(self, folder: Path | None, job: dict[str, Any]) -> None:
+        async def chore() -> None:
+            try:
+                async with self._turn:
+                    del self._chores[folder]  # what changes from now on needs another
+                    await self._ask(job)
+            except JobFailed as error:
+                log.warning("%s failed for %s: %s", job["kind"], folder, error)
+
+        self._chores[folder] = asyncio.create_task(chore())
+
+    async def _run(self, job: dict[str, Any]) -> Any:
+        async with self._turn:
+            return await self._ask(job)
+
+    async def _ask(self, job: dict[str, Any]) -> Any:
+        if self._worker is None or not self._worker.running:
+            self._start()
+        assert self._worker
+        self._worker.send(json.dumps(job))
+        line = None
+        try:
+            async with asyncio.timeout(self._timeout):
+                line = await self._answers.get()
+        except TimeoutError:
+            raise JobFailed(f"it took longer than {self._timeout:g} s") from None
+        finally:
+            if line is None:  # its answer would otherwise be taken for the next job's
+                self._worker.kill()
+                self._worker = None
+        if line is None:
+            raise JobFailed("the worker process crashed")
+        if "error" in (answer := json.loads(line)):
+            raise JobFailed(answer["error"])
+        return answer["value"]
+
+    def _start(self) -> None:
+        loop, answers = asyncio.get_running_loop(), asyncio.Queue[str | None]()
+
+        def hear(line: str | None) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(answers.put_nowait, line)
+
+        if self._worker:
+            self._worker.let_go()
+        try:
+            self._worker = Child(f"{__package__}.worker", self._log_file, hear)
+        except OSError as error:
+            raise JobFailed(f"the worker process cannot start: {error}") from None
+        self._answers = answers
