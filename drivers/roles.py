@@ -29,6 +29,8 @@ class Instrument(ABC):
     options_model: ClassVar[type[Options]] = Options
     simulator: ClassVar[str | None] = None
     """`module:Class` of its simulator."""
+    touches_hardware: ClassVar[bool] = True
+    """If not, it needs no simulator, and a rehearsal uses it as it is."""
     exclusive = True
     """Whether to lock a serial port. Only the guard may not, since a frozen daemon still holds the lock."""
 

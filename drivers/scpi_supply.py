@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from .bench_supply import BenchSupply, Limits, just_above
 from .clock import Clock
-from .errors import InstrumentError
+from .errors import InstrumentError, LinkError, WrongInstrument
 from .options import (
     InUnit,
     VisaOptions,
@@ -68,7 +68,19 @@ class ScpiSupply(BenchSupply[ScpiLink]):
             identity = self.link.identify(preset.identity, preset.description)
         for template in self._dialect.setup or ():
             self._send(template)
+        if self.options.preset == "scpi" and self._identity is None:
+            self._check_is_supply(identity)
         return identity
+
+    def _check_is_supply(self, identity: str) -> None:
+        """Without a preset, the identity does not tell."""
+        try:
+            self.is_off()
+        except LinkError as error:
+            raise WrongInstrument(
+                f"expected a SCPI supply, but {identity!r} does not answer "
+                f"{self._fill(self._dialect.is_on)}; check the address and preset"
+            ) from error
 
     def _command(self, command: str) -> None:
         self.link.command(command)

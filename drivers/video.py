@@ -1,9 +1,9 @@
 """A camera, frame grabber, stream or video file, through PyAV."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -77,7 +77,7 @@ class Video(Camera):
         self.close()
         options, kind = self.options, self._format()
         source = Source(options.address, kind, self._settings(kind), options.timeout, options.frame_rate)
-        if Path(options.address).is_file():
+        if os.path.isfile(options.address):  # noqa: PTH113 (Path raises on a long URL)
             own_times = "frame_rate" not in options.model_fields_set and kind != "rawvideo"
             self._footage = FileFootage(source, self.clock, self._origin, own_times)
             self._origin = self._footage.origin

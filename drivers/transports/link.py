@@ -88,11 +88,13 @@ class Link(ABC, Generic[Request, Reply]):
         return SerialPort(self.options, self._instrument.exclusive)
 
     def close(self) -> None:
-        port, self._port, self._in_step = self._port, None, False
-        self._buffer.clear()
+        port, self._port = self._port, None
         if port is not None:
-            with contextlib.suppress(Exception):
-                port.close()
+            with contextlib.suppress(Exception), contextlib.closing(port):
+                if not self._in_step:
+                    port.abandon()
+        self._in_step = False
+        self._buffer.clear()
 
     def ask(self, request: Request) -> Reply:
         self.send(request)
@@ -174,6 +176,8 @@ class Link(ABC, Generic[Request, Reply]):
                 self._write(request)
                 time.sleep(min(self.options.timeout, 4 * QUIET))  # leave the bus free for its reply
                 self._read(0)
+        if not tcp_endpoint(self.options.address):
+            self._in_step = False  # or closing would wait for bytes that flow control holds back
         self.close()
 
     def fail(self, message: str) -> LinkError:

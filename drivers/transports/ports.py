@@ -1,9 +1,9 @@
 """Byte streams to instruments: TCP sockets and serial ports."""
 
-import contextlib
 import errno
 import select
 import socket
+import struct
 import time
 from typing import Protocol
 
@@ -24,6 +24,9 @@ class Port(Protocol):
 
     def receive(self, timeout: float) -> bytes:
         """Whatever has come, as soon as anything has. Empty after `timeout`."""
+
+    def abandon(self) -> None:
+        """Before closing: drop what is not yet delivered. An "on" must not arrive once a cable is back."""
 
     def close(self) -> None: ...
 
@@ -63,6 +66,10 @@ def receive_from(stream: socket.socket, timeout: float, flags: int = 0) -> bytes
     raise ConnectionResetError("the instrument closed the connection")
 
 
+def reset_on_close(stream: socket.socket) -> None:
+    stream.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+
+
 class SocketPort:
     """Stands in for pyserial's socket://, which ignores the timeout to connect and sleeps on closing."""
 
@@ -74,6 +81,9 @@ class SocketPort:
 
     def receive(self, timeout: float) -> bytes:
         return receive_from(self._stream, timeout)
+
+    def abandon(self) -> None:
+        reset_on_close(self._stream)
 
     def close(self) -> None:
         self._stream.close()
@@ -91,12 +101,6 @@ def start_flow_control(line: serial.Serial, options: PortOptions) -> None:
     """Only once the port has been open without it, which frees a line that a stray XOFF has stopped."""
     if options.flow_control == "xonxoff":
         line.xonxoff = True
-
-
-def abandon_output(line: serial.Serial) -> None:
-    """Closing would otherwise wait for bytes that flow control holds back."""
-    with contextlib.suppress(Exception):
-        line.reset_output_buffer()
 
 
 class SerialPort:
@@ -117,6 +121,8 @@ class SerialPort:
             data = self._line.read(1)
         return data + self._line.read(self._line.in_waiting)
 
+    def abandon(self) -> None:
+        self._line.reset_output_buffer()
+
     def close(self) -> None:
-        abandon_output(self._line)
         self._line.close()

@@ -8,7 +8,7 @@ from .link import Link, Probe
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LINE_END = re.compile(rb"[\r\n]")
-_ERROR = r"([-+]?\d+)(?:\s*,.*)?"
+_ERROR = r"([-+]?\d{1,6})(?: *,[ -~]*)?"
 _ERROR_QUEUE = 32
 
 

@@ -14,7 +14,7 @@ from pyvisa.constants import StatusCode
 
 from ..addresses import tcp_endpoint, visa_serial_port
 from ..options import PortOptions
-from .ports import Port, abandon_output, configure, receive_from, start_flow_control
+from .ports import Port, configure, receive_from, reset_on_close, start_flow_control
 
 _POLL = 0.001
 _MANAGER_LOCK = threading.Lock()
@@ -84,6 +84,9 @@ class _VisaBus:
     def _read(self, timeout: float) -> bytes:
         return bytes(self._resource.read_raw()) + b"\n" if timeout else b""
 
+    def abandon(self) -> None:
+        """A write to a bus is over when it returns."""
+
     def close(self) -> None:
         self.cleanup.close()
 
@@ -100,6 +103,9 @@ class _VisaSocket(_VisaBus):
         waiting = len(receive_from(self._interface, timeout, socket.MSG_PEEK))
         return bytes(self._resource.read_bytes(waiting)) if waiting else b""
 
+    def abandon(self) -> None:
+        reset_on_close(self._interface)
+
 
 class _VisaSerial(_VisaBus):
     def prepare(self, options: PortOptions) -> None:
@@ -112,6 +118,5 @@ class _VisaSerial(_VisaBus):
             time.sleep(_POLL)
         return bytes(self._resource.read_bytes(waiting)) if waiting else b""
 
-    def close(self) -> None:
-        abandon_output(self._interface)
-        super().close()
+    def abandon(self) -> None:
+        self._interface.reset_output_buffer()

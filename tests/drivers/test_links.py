@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import socket
 from collections import deque
 
 import pytest
@@ -129,6 +130,18 @@ def test_modbus_takes_no_reply_with_a_bad_crc_or_length(peer, driver, reply):
     far.script.literal[with_crc(bytes.fromhex("01 03 00 01 00 01"))] = bytes.fromhex(reply)
     with pytest.raises(LinkError, match="unreadable reply 01 03"):
         unit.read()
+
+
+@pytest.mark.parametrize(
+    ("name", "address"), [("qpx1200", "TCPIP::127.0.0.1::{}::SOCKET"), ("binder", "socket://127.0.0.1:{}")]
+)
+def test_a_failed_connection_is_reset_so_that_no_old_command_is_resent(driver, name, address):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        with pytest.raises(LinkError, match="no reply"):
+            driver(name, address.format(listener.getsockname()[1]), timeout=SHORT)
+        with pytest.raises(ConnectionError), listener.accept()[0] as client:
+            while client.recv(100):
+                pass
 
 
 def test_a_closed_connection_is_told_from_silence(peer, driver):

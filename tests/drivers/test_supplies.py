@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from support.wire import QPX_STATUS, Lines, Qpx, on_both_wires
-from thermorig.drivers.errors import InstrumentError
+from support.wire import QPX_STATUS, Lines, Qpx, on_both_wires, scanner
+from thermorig.drivers.errors import InstrumentError, WrongInstrument
 
 
 def settings(far):
@@ -124,3 +124,8 @@ def test_commands_can_be_changed_and_dropped(peer, driver):
     commands = {"setup": ["SYST:REM"], "set_voltage": "APPL {value}", "arm_overvoltage": ""}
     driver("scpi-supply", far.visa, preset="e36xx", commands=commands).protect(8.0, 1.0, 5.0)
     assert settings(far) == ["SYST:REM", "OUTP OFF", "APPL 0", "VOLT:PROT 8.4", "CURR 1.05", "VOLT:PROT:CLE"]
+
+
+def test_not_every_scpi_instrument_is_a_supply(peer, driver):
+    with pytest.raises(WrongInstrument, match=r"34970A.* does not answer OUTP\?"):
+        driver("scpi-supply", peer(scanner()).visa, timeout=0.4)
