@@ -33,9 +33,7 @@ class Lab:
         self, stations: Sequence[Station], heating: Heating | None, clock: Clock, *, relocate: bool
     ) -> None:
         self._world = World(clock, heating)
-        self._stations = [
-            station for station in stations if getattr(station.driver, "touches_hardware", True)
-        ]
+        self._stations = [station for station in stations if station.driver.touches_hardware]
         self._relocate = relocate
         self.options: dict[str, Any] = {station.name: station.options for station in stations}
         self.instruments = {station.name: _simulate(station, self._world) for station in self._stations}
