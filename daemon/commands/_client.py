@@ -1,10 +1,7 @@
 """What the clients of a running daemon share."""
 
-import asyncio
 from argparse import ArgumentParser, Namespace
-from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any, TypeVar
 
 from rich.console import Console
 
@@ -14,12 +11,12 @@ from ...analysis.settings import validate
 from ..exit_status import ExitStatus
 from ..mqtt.broker import Broker, choose_broker
 from ..mqtt.client import ask, choose, session, survey
-from ..mqtt.display import item_table, printable
 from ..mqtt.settings import PASSWORD_VARIABLE, MqttSettings
 from ..remote_commands import Action, Reply
+from ._display import item_table
+from ._loop import run_loop
 from ._options import add_json, add_mqtt, print_json
-
-T = TypeVar("T")
+from ._summary import printable
 
 _FILES = {
     "password_file": f"holds the password (default: ${PASSWORD_VARIABLE})",
@@ -58,13 +55,6 @@ def _read_rig(file: Path) -> tuple[str, MqttSettings]:
     return name, validate(MqttSettings, table.get("mqtt", {}), file, "mqtt")
 
 
-def run(work: Coroutine[Any, Any, T]) -> T:
-    with asyncio.Runner(
-        loop_factory=asyncio.SelectorEventLoop
-    ) as runner:  # Windows' default cannot serve MQTT
-        return runner.run(work)
-
-
 def send(args: Namespace, action: Action, done: str, **arguments: object) -> int:
     name, broker = target(args)
 
@@ -73,7 +63,9 @@ def send(args: Namespace, action: Action, done: str, **arguments: object) -> int
             rig = choose(await survey(client), name, broker)
             return rig.name, await ask(client, rig, action, **arguments)
 
-    rig, reply = run(exchange())
+    rig, reply = run_loop(exchange())
+    if not reply.ok:
+        raise InputError(printable(f"{rig} refused: {reply.reason}"))
     if args.json:
         print_json({"rig": rig, **reply.model_dump(mode="json")})
         return ExitStatus.DONE

@@ -8,9 +8,10 @@ from ..exit_status import ExitStatus
 from ..messages import QueueChange
 from ..mqtt.broker import Broker
 from ..mqtt.client import choose, session, survey
-from ..mqtt.display import hold_ups, item_table, rig_table
 from ..mqtt.view import RigView
-from ._client import add_client_options, run, target
+from ._client import add_client_options, target
+from ._display import hold_ups, item_table, rig_table
+from ._loop import run_loop
 from ._options import print_json
 
 
@@ -20,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     name, broker = target(args)
-    rigs = run(_look(name, broker))
+    rigs = run_loop(_look(name, broker))
     if args.json:
         print_json({"rigs": [rig.document() for rig in rigs]})
         return ExitStatus.DONE

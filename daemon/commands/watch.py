@@ -15,10 +15,11 @@ from ..failures import Fault
 from ..messages import Readings
 from ..mqtt.broker import Broker
 from ..mqtt.client import choose, session, survey
-from ..mqtt.display import dashboard, describe, printable
 from ..mqtt.topics import path
 from ..mqtt.view import RigView
-from ._client import add_client_options, run, target
+from ._client import add_client_options, target
+from ._display import dashboard, describe
+from ._loop import run_loop
 from ._options import print_json
 
 _TOPICS = ("status", "state", "queue", "readings", "estimate", "result", "alarm")
@@ -31,11 +32,11 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     name, broker = target(args)
-    watcher = _Watcher(RigView(run(_find(name, broker))), broker, Console(stderr=args.json))
+    watcher = _Watcher(RigView(run_loop(_find(name, broker))), broker, Console(stderr=args.json))
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has background jobs ignore it
     with contextlib.suppress(KeyboardInterrupt):
-        run(watcher.watch())
+        run_loop(watcher.watch())
     if args.json:
         print_json(watcher.rig.document())
     return ExitStatus.DONE
@@ -92,4 +93,4 @@ class _Watcher:
     def _log(self, when: float, line: str) -> None:
         if not self._console.is_interactive:
             clock = time.strftime("%H:%M:%S", time.localtime(when))
-            print(clock, printable(line), file=self._console.file, flush=True)
+            print(clock, line, file=self._console.file, flush=True)

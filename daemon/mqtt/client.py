@@ -15,7 +15,6 @@ from ..failures import Fault
 from ..remote_commands import LARGEST_COMMAND, Action, Command, Reply
 from .broker import Broker
 from .connection import connect, round_trip
-from .display import printable
 from .topics import Status, path
 from .view import RigView
 
@@ -53,21 +52,21 @@ async def survey(client: aiomqtt.Client) -> dict[str, RigView]:
         message = await anext(client.messages)
         _, name, topic = message.topic.value.split("/", 2)
         rigs.setdefault(name, RigView(name)).take(topic, message.payload)
-    return {name: rigs[name] for name in sorted(rigs) if rigs[name].latest(Status)}
+    return {name: rigs[name] for name in sorted(rigs) if name.isprintable() and rigs[name].latest(Status)}
 
 
 def choose(rigs: dict[str, RigView], name: str | None, broker: Broker) -> RigView:
     if not rigs:
         raise Fault(f"{broker} knows no rig; start `thermorig serve`, or name its broker with --mqtt")
     if name is None and len(rigs) > 1:
-        raise InputError(f"{broker} has several rigs; name one with --rig: {printable(', '.join(rigs))}")
+        raise InputError(f"{broker} has several rigs; name one with --rig: {', '.join(rigs)}")
     if name is not None and name not in rigs:
         raise InputError(f"--rig: {broker} has no rig {name!r}; {suggest(name, rigs)}")
     return rigs[name or next(iter(rigs))]
 
 
 async def ask(client: aiomqtt.Client, rig: RigView, action: Action, **arguments: object) -> Reply:
-    """A refusal is an `InputError`, and silence a `Fault`."""
+    """Silence is a `Fault`."""
     if not rig.online:
         raise Fault(f"{rig.name} is offline; start its daemon")
     fields = {"id": secrets.token_hex(8), "command": action, "expires": datetime.now(UTC) + _LIFETIME}
@@ -79,14 +78,11 @@ async def ask(client: aiomqtt.Client, rig: RigView, action: Action, **arguments:
     await client.publish(path(rig.name, "command"), payload, qos=1)
     try:
         async with asyncio.timeout(_SUBMIT_TIMEOUT if action == "submit" else _REPLY_TIMEOUT):
-            reply = await _reply(client, path(rig.name, "reply", command.id))
+            return await _reply(client, path(rig.name, "reply", command.id))
     except TimeoutError:
         raise Fault(
             f"{rig.name} did not answer; see `thermorig status`, and whether this user may send commands"
         ) from None
-    if not reply.ok:
-        raise InputError(f"{rig.name} refused: {printable(reply.reason)}")
-    return reply
 
 
 async def _reply(client: aiomqtt.Client, topic: str) -> Reply:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import socket
+import ssl
 from collections.abc import AsyncIterator, Awaitable
 from typing import TypeVar
 
@@ -15,12 +16,23 @@ T = TypeVar("T")
 
 KEEPALIVE = 10
 INBOX = 1000
-_DIAL_TIMEOUT = 2.0
+_DIAL_TIMEOUT = 3.0
 _ANSWER_TIMEOUT = 10.0
 _GOODBYE_TIMEOUT = 1.0
 
 # The library logs each failure that it also raises.
 _quiet = logging.Logger(__name__, logging.CRITICAL)
+
+
+class _TlsSocket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        """paho would wait as long as the keep-alive, and leave the socket open after a failure."""
+        self.settimeout(_DIAL_TIMEOUT)
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
 
 
 class _Client(aiomqtt.Client):
@@ -86,6 +98,8 @@ async def connect(
     broker: Broker, *, identifier: str | None = None, will: aiomqtt.Will | None = None
 ) -> AsyncIterator[aiomqtt.Client]:
     """Raises `aiomqtt.MqttError`. The session is clean, so no command waits for a daemon that is away."""
+    if broker.tls is not None:
+        broker.tls.sslsocket_class = _TlsSocket
     client = _Client(
         broker.endpoint.reachable.host,
         broker.endpoint.port,

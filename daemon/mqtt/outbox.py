@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pydantic import BaseModel
 
 from ..bus import Event
-from ..messages import Preview, Readings, StateChange
+from ..messages import Preview, Readings
 from ..remote_commands import Reply
 from ..remote_preview import draw
 from .topics import NO_ID, TOPICS, Envelope, encode, path
@@ -57,11 +57,13 @@ class Outbox:
         self._arrived = asyncio.Event()
         self._sequence = 0
         self._run: str | None = None
+        self._state: str | None = None
 
     def hear(self, event: Event) -> None:
         """The bus's listener. It only files the message: encoding waits until it is sent."""
         self._run = event.run
-        if isinstance(event.body, StateChange):
+        if isinstance(event.body, Readings) and event.body.state != self._state:
+            self._state = event.body.state
             self._allowances[Readings].grant()  # however brief, each state shows a reading
         allowance = self._allowances.get(type(event.body))
         if allowance is None or allowance.take():

@@ -197,14 +197,16 @@ async def test_the_embedded_broker_keeps_retained_messages_to_their_subscribers(
 
 async def test_the_embedded_broker_drops_a_frozen_client_and_a_stalled_one(tmp_path):
     port = free_port()
-    async with scripted(tmp_path, listen=f"127.0.0.1:{port}") as daemon:
-        async with subscribed(daemon.url, "thermorig/will") as viewer:
-            with raw_subscriber(port, keepalive=1, will=b"{}"):
-                await viewer.next("will")
-            with raw_subscriber(port, will=b"[]"):
-                for _ in range(3500):
-                    await viewer.client.publish("flood", bytes(10_000))
-                await until(lambda: len(viewer.heard) == 2)
+    async with (
+        scripted(tmp_path, listen=f"127.0.0.1:{port}") as daemon,
+        subscribed(daemon.url, "thermorig/will") as viewer,
+    ):
+        with raw_subscriber(port, keepalive=1, will=b"{}"):
+            await viewer.next("will")
+        with raw_subscriber(port, will=b"[]"):
+            for _ in range(3500):
+                await viewer.client.publish("flood", bytes(10_000))
+            await until(lambda: len(viewer.heard) == 2)
     assert viewer.on("will") == [{}, []]
 
 

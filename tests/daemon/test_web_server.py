@@ -40,9 +40,11 @@ class Site:
 @contextlib.asynccontextmanager
 async def served(out, **table):
     site, settings = Site(), WebSettings(**{"listen": "127.0.0.1:0", **table})
-    async with server.serve_page("bench", site.bus, site.controls, settings, out, out) as site.url:
-        async with aiohttp.ClientSession() as site.http:
-            yield site
+    async with (
+        server.serve_page("bench", site.bus, site.controls, settings, out, out) as site.url,
+        aiohttp.ClientSession() as site.http,
+    ):
+        yield site
 
 
 async def test_a_viewer_who_comes_late_gets_the_whole_run_and_then_only_the_news(tmp_path):

@@ -7,20 +7,24 @@ import json
 import os
 import socket
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from support import free_port, program
 from thermorig.analysis.errors import InputError
+from thermorig.analysis.method import find_method
 from thermorig.analysis.result import Estimate, FitSummary, Result
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
 from thermorig.daemon.mqtt.broker import choose_broker
 from thermorig.daemon.mqtt.connection import connect, round_trip
 from thermorig.daemon.mqtt.settings import MqttSettings
+from thermorig.daemon.plan import protocol_of
 from thermorig.daemon.remote import serve_remote
 
 PATIENCE = 60
@@ -161,3 +165,38 @@ def ramp():
     """A frame that goes from 20 °C at the left to 80 °C at the right."""
     image = np.tile(np.linspace(293.15, 353.15, 320, dtype=np.float32), (240, 1))
     return Preview(image, "K", (slice(60, 180), slice(80, None)))
+
+
+THERMORIG = [sys.executable, "-m", "thermorig.daemon"]
+
+
+def write_rig(folder, tables):
+    """The radial template, with more tables."""
+    (folder / "rig.toml").write_text(f"{template('rig.toml')}\n{tables}", encoding="utf-8")
+
+
+def template(name):
+    return protocol_of(find_method("radial")).template(name)
+
+
+@contextlib.contextmanager
+def serving(folder, speed):
+    """`thermorig serve` on simulators. It is killed at the end, with the processes that it started."""
+    command = [*THERMORIG, "serve", "--rig", "rig.toml", "--simulate", "--speed", str(speed)]
+    with (
+        (folder / "serve.log").open("ab") as log,
+        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as daemon,
+    ):
+        try:
+            yield daemon
+        finally:
+            kill(daemon)
+
+
+def kill(daemon):
+    if daemon.poll() is None:
+        helpers = psutil.Process(daemon.pid).children(recursive=True)
+        for process in daemon, *helpers:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        daemon.wait()

@@ -7,7 +7,8 @@ export const margin = (estimate) => 2 * (estimate.std ?? 0);
 export function showEstimates(estimate, result) {
   const found = result ? { ...result, valid: result.fit.valid, parameters: everyEstimate(result) } : estimate;
   write("estimates-title", result ? "Result" : estimate && !estimate.final ? "Running estimates" : "Estimates");
-  fill("verdict", found?.verdict, (verdict) => (verdict ? [tag(verdict)] : []));
+  const verdict = found?.verdict && (result || estimate.final ? found.verdict : `${found.verdict} so far`);
+  fill("verdict", verdict, () => (verdict ? [tag(verdict, found.verdict)] : []));
   fill("estimates", found, () => (found ? rows(found) : []));
 }
 

@@ -3,6 +3,7 @@
 import { $, clock, element, small, unitText } from "./dom.js";
 
 const TICKS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400, 604800];
+const SETPOINT = "heater.setpoint";
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 
 class Plot {
@@ -29,7 +30,7 @@ class Plot {
   }
 
   build(plotted, listed) {
-    const pens = plotted.map((name, index) => (name === "heater.setpoint" ? "--muted" : `--series-${(index % 8) + 1}`));
+    const pens = plotted.map((name, index) => (name === SETPOINT ? "--muted" : `--series-${(index % 8) + 1}`));
     const axis = {
       stroke: () => colour("--muted"),
       font: `11px ${getComputedStyle(this.box).fontFamily}`,
@@ -39,8 +40,8 @@ class Plot {
     const series = plotted.map((name, index) => ({
       stroke: () => colour(pens[index]),
       width: 1.75,
-      dash: name === "heater.setpoint" ? [6, 5] : undefined,
-      fill: name === "heater.power" ? `#f58a2426` : undefined,
+      dash: name === SETPOINT ? [6, 5] : undefined,
+      fill: name === "heater.power" ? "#f58a2426" : undefined,
       points: { show: false },
     }));
     this.chart?.destroy();
@@ -95,8 +96,8 @@ const power = new Plot("power", (_, high) => [0, 1.1 * Math.max(high, 1)]);
 
 export function showPlots(rows, units, channels) {
   const all = { ...units, ...Object.fromEntries(Object.entries(channels).map(([name, { unit }]) => [name, unit])) };
-  const names = Object.keys(all);
-  const thermal = names.filter((name) => all[name] === "degC");
+  const names = Object.keys(all).sort((a, b) => (a === SETPOINT) - (b === SETPOINT) || a.localeCompare(b));
+  const thermal = names.filter((name) => all[name] === "degC" && !name.endsWith(".max"));
   const electrical = names.filter((name) => name.startsWith("heater.") && !["degC", "W"].includes(all[name]));
   const watts = names.filter((name) => all[name] === "W");
   const others = names.filter((name) => ![...thermal, ...electrical, ...watts].includes(name));

@@ -1,6 +1,5 @@
 """Rigs as the terminal shows them. Whatever came over the wire is plain text, never markup or escapes."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel
@@ -10,8 +9,9 @@ from rich.text import Text
 
 from ...analysis.result import Estimate, Result
 from ..messages import Alarm, ChannelReading, QueueChange, QueueItem, Readings, RunningEstimate, StateChange
-from .topics import Status
-from .view import RigView
+from ..mqtt.topics import Status
+from ..mqtt.view import RigView
+from ._summary import clock_time, printable, with_error
 
 _STYLES = {
     **dict.fromkeys(["online", "pass", "done"], "green"),
@@ -19,10 +19,6 @@ _STYLES = {
     **dict.fromkeys(["waiting", "paused", "inconclusive", "warning", "silent"], "yellow"),
     **dict.fromkeys(["offline", "lost", "fault", "fail", "failed", "trip", "critical"], "bold red"),
 }
-
-
-def printable(text: object) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
 def rig_table(rigs: list[RigView]) -> Table:
@@ -57,8 +53,8 @@ def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
     if trouble or rig.stale:
         parts.append(Text(printable(f"STALE: {trouble or 'the daemon is not heard'}"), "bold red reverse"))
     if readings := rig.latest(Readings):
-        rows = [[name, _reading(channel)] for name, channel in readings.channels.items()]
-        parts += ["", _table([_duration(readings.elapsed), readings.status], rows)]
+        rows = [[name, _reading(channel)] for name, channel in sorted(readings.channels.items())]
+        parts += ["", _table([clock_time(readings.elapsed), readings.status], rows)]
     if found := rig.of_this_run(Result) or rig.of_this_run(RunningEstimate):
         parts += ["", Text(str(describe(found)))]
     for time, alarm in rig.alarms:
@@ -75,11 +71,14 @@ def describe(body: BaseModel) -> str | None:
         case StateChange():
             words = [body.state, body.specimen, body.detail]
         case Readings():
-            words = [_duration(body.elapsed), *(f"{n} {_reading(c)}" for n, c in body.channels.items())]
+            words = [
+                clock_time(body.elapsed),
+                *(f"{n} {_reading(c)}" for n, c in sorted(body.channels.items())),
+            ]
         case RunningEstimate():
             words = ["estimate", *_values(body.parameters, body.valid), body.verdict]
         case Result():
-            values = _values(body.parameters, body.fit.valid)
+            values = _values(body.estimates(), body.fit.valid)
             words = ["result", body.specimen, body.outcome, body.cause, *values, body.verdict]
         case Alarm():
             words = [body.severity, body.message]
@@ -122,10 +121,4 @@ def _reading(channel: ChannelReading) -> str:
 
 
 def _values(parameters: dict[str, Estimate], valid: bool) -> list[str]:
-    if not valid:
-        return ["no valid fit"]
-    return [
-        f"{name} = {e.value:.5g} ± {math.nan if e.std is None else e.std:.2g} {e.unit}".rstrip()
-        for name, e in parameters.items()
-        if e.value is not None
-    ]
+    return [f"{name} = {with_error(e)}" for name, e in parameters.items()] if valid else ["no valid fit"]
