@@ -18,9 +18,9 @@ from ..analysis.readers.frames.sequence import frame_times, kelvin_reader, read_
 from ..analysis.result import Number, Record
 from ..analysis.settings import validate
 from .export.hdf5 import is_exported_run
+from .recording.opening import open_run
 from .recording.reader import is_run
 from .recording.stored import StoredRun
-from .runs import open_run
 
 _SAMPLED_FRAMES = 20
 _NARROWEST_MATRIX = 16

@@ -28,7 +28,7 @@ _CODE_PAGES = (
     "cp949",
 )
 _DEGREES = ("°C", "°F", "℃")
-_STRAY_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[\udc80-\udcff][A-Za-z\udc80-\udcff]*+")
+_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _FROM_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SIGNS = "°ºµ²³·×±–—‘’“”\xa0"
 
@@ -66,12 +66,14 @@ def _legacy(raw: bytes, expected: Iterable[str]) -> str:
     if page != _CODE_PAGES[0]:
         return raw.decode(page, "replace")
     # Whatever is valid UTF-8 stays so, as in a file that was edited on two systems.
-    return _STRAY_WORD.sub(_western, raw.decode("utf-8", "surrogateescape"))
+    return _WORD.sub(_western, raw.decode("utf-8", "surrogateescape"))
 
 
 def _western(match: re.Match[str]) -> str:
     """A word as Windows-1252, if it then looks like a unit or a word of a Western language."""
     word = match[0].translate(_FROM_WESTERN)
+    if word == match[0]:
+        return word
     letters = "".join(character for character in word if character not in _SIGNS)
     accented = sum(not letter.isascii() for letter in letters)
     if not letters or (letters.isalpha() and 2 * accented <= len(letters) + 1):

@@ -13,9 +13,9 @@ from ..export.case import write_case
 from ..export.folder import write_folder
 from ..export.hdf5 import SUFFIXES, write_hdf5
 from ..files import slug
+from ..recording.opening import open_run
 from ..recording.stored import StoredRun
 from ..results import case_of
-from ..runs import open_run
 from ._options import add_json, add_out, print_json
 
 

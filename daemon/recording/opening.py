@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
+from ..export.hdf5 import ExportedRun, is_exported_run
 from .reader import Recording, is_run
 from .stored import StoredRun
 
 
 def is_stored_run(path: Path) -> bool:
-    return is_run(path)
+    return is_run(path) or is_exported_run(path)
 
 
 def open_run(path: Path) -> StoredRun:
-    return Recording(path)
+    return ExportedRun(path) if is_exported_run(path) else Recording(path)

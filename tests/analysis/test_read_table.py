@@ -95,6 +95,8 @@ ORDINARY = {
     "units in cells": saved(["time", "inner", "surface"], "{:g} s".format, lambda c: kelvin(c) + " K"),
     "fahrenheit": saved(["time (s)", "inner (°F)", "surface (°F)"], value=fahrenheit),
     "suffixes": saved(["time_ms", "inner_K", "surface_K"], lambda t: f"{t * 1000:.0f}", kelvin),
+    "unit within": saved(["time (s) total", "inner, °F (S/N: 1)", "surface"], value=fahrenheit),
+    "camel case": saved(["timeMs", "innerF", "surfaceF"], lambda t: f"{t * 1000:.0f}", fahrenheit),
     "slashes": saved(["t / min", "inner / K", "surface / K"], lambda t: f"{t / 60:.6f}", kelvin),
     "clock across midnight": saved(time=at("%H:%M:%S")),
     "twelve-hour clock": saved(time=at("%I:%M:%S %p")),
@@ -206,6 +208,12 @@ def test_markers_and_empty_cells_are_missing_values(read):
 
 def test_a_row_without_readings_keeps_its_place(read):
     assert read("inner\n20\nNaN\n22\n", interval="2 s").good().time.tolist() == [0, 4]
+
+
+@pytest.mark.parametrize("origin", [45019.5, 0.5])
+def test_days_are_not_taken_for_the_seconds_that_the_case_expects(read, origin):
+    with pytest.raises(InputError, match='unit = "d"'):
+        read(saved(BARE, lambda t: f"{origin + t / 86400:.9f}"), time="time (s)")
 
 
 def test_the_order_of_dates_can_be_given(read):
@@ -347,7 +355,7 @@ def test_a_damaged_table_gives_rising_times_or_one_line(read, form, position, lo
 @pytest.mark.parametrize(
     "content",
     [
-        "Batch 7;;\n\nid;wall (mm);h\n007;7,83;10 W/m^2/K\nchêne 1,5;8;\n".encode("cp1252"),
+        "Batch 7;;\nid;wall;h\n;mm;\n007;7,83;10 W/m^2/K\nchêne 1,5;8;\n".encode("cp1252"),
         'Batch 7\n\nid,wall (mm),h,\n007,7.83,10 W/m^2/K,\n"chêne 1,5",8'.encode("utf-16"),
         workbook(
             list=[["Batch 7"], [], ["id", "wall (mm)", "h"], ["007", 7.83, "10 W/m^2/K"], ["chêne 1,5", 8]]
@@ -369,6 +377,7 @@ def test_a_list_of_specimens(tmp_path, content):
         ("id,wall\na,7,83", "line 2: '83' has no heading"),
         ("id,ID\na,b", "same heading"),
         ("id,wall", "no rows"),
+        ("id,wall\na,7\nTotal,7", "line 3 sums up"),
     ],
 )
 def test_a_faulty_list_of_specimens(tmp_path, text, message):

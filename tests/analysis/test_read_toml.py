@@ -35,6 +35,8 @@ def test_an_unknown_code_page_matters_only_outside_comments(read):
     assert read('# образец\nambient = "22 °C"'.encode("cp1251")) == {"ambient": "22 °C"}
     with pytest.raises(InputError, match=r"'id' is in an unknown code page; save the file as UTF-8"):
         read('id = "образец"'.encode("cp1251"))
+    with pytest.raises(InputError, match="unknown code page"):
+        read('id = "当纷杜蛊"'.encode("gbk"))  # parts of it are valid UTF-8
 
 
 @pytest.mark.parametrize(

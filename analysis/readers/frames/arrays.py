@@ -183,7 +183,7 @@ def _seconds(variable: _Variable, suffix: str) -> Array:
             (values - values[0] if values.dtype.kind == "M" else values) / np.timedelta64(1, "s")
         )
     unit = str(variable.attribute("units") or known_unit(suffix) or "").partition(" since ")[0]
-    return from_numbers(values.astype(np.float64), to_si(unit, "s")[0] if unit else None)
+    return from_numbers(values.astype(np.float64), to_si(unit or "s", "s")[0], assumed=not unit)
 
 
 def _time_is_last(shape: tuple[int, ...], time: Array | None, stated: str | None, usual: bool) -> bool:

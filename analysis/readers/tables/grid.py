@@ -21,6 +21,7 @@ from .stamps import stamp
 MAX_TABLE = 100 * MEGABYTE
 MAX_CELLS = 10_000_000
 MAX_ROWS = 2_000_000
+_MAX_LINE = 1_000_000
 SPACES = " "
 _CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f\u200b]")  # loggers send printer controls
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]{0,40}[)\]]| °[CF]\b)?)')
@@ -62,6 +63,8 @@ def read_grids(path: Path, encoding: str | None = None, expected: Iterable[str] 
 def split_text(text: str) -> Grid:
     text = _CONTROLS.sub("", text)
     _check_count(text.count("\n"), 0)
+    if max(map(len, text.split("\n"))) > _MAX_LINE:
+        raise InputError(f"a line has at most {_MAX_LINE:,} characters; check that this is a table")
     if declared := re.match(r'"?(?:sep=|LabVIEW Measurement(?=.*\n))([,;\t|]?)', text):
         delimiter = declared[1] or ("," if "\nSeparator,Comma" in text[:2000] else "\t")
     else:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...errors import InputError
 from ...settings import suggest
@@ -34,8 +34,10 @@ _SPELLINGS = {
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:\((.*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
 _SUFFIXED = re.compile(
-    r"(.*?)(?:\s+in\s+|\s*[/,:]\s*|[\s_]+|(?=°))((?:°|deg(?:rees?)?)[\s_]?\w+|[\w%]+?)", re.I
+    r"(.*?)(?:\s+in\s+|\s*[/,:]\s*|[\s_]+|(?=°)|(?-i:(?<=[a-z])(?=[FK]$|Ms$)))((?:°|deg(?:rees?)?)[\s_]?\w+|[\w%]+?)",
+    re.I,
 )
+_WITHIN = re.compile(r"[(\[][^()\[\]]{1,12}[)\]]|(?<![\d(\[])(?<!\d )(?:° ?|\bdeg ?)[CF]\b")
 _MAX_HEADING = 200
 
 
@@ -66,6 +68,15 @@ def to_si(unit: str, si: str) -> tuple[float, float]:
 
 def parse_heading(cell: str) -> Heading:
     text = " ".join(_plain(cell[:_MAX_HEADING]).split())
+    heading = _split_at_end(text)
+    if heading.loose or not known_unit(heading.unit):
+        for within in _WITHIN.finditer(text):  # as in "wall (°F) mean"
+            if (unit := known_unit(within[0])) in ("degC", "degF", "K", "s", "ms", "min", "h"):
+                return Heading(text, text[: within.start()].rstrip(" ,:") or text, unit)
+    return heading
+
+
+def _split_at_end(text: str) -> Heading:
     if bracketed := _BRACKETED.fullmatch(text):
         name, unit = bracketed[1], (bracketed[2] or bracketed[3] or bracketed[4] or "").strip()
         if ")" in unit.partition("(")[0]:  # two pairs of brackets
@@ -76,6 +87,15 @@ def parse_heading(cell: str) -> Heading:
         sure = re.search(r"°|deg|celsius|fahrenheit|kelvin|/| in ", text[len(suffixed[1]) :], re.IGNORECASE)
         return Heading(text, suffixed[1], unit, loose=not sure)
     return Heading(text, text, known_unit(text) or "", loose=True)
+
+
+def with_unit(heading: Heading, cell: str) -> Heading:
+    """Take a unit from another row, unless the heading has its own."""
+    unit = cell.strip()[1:-1] if re.fullmatch(r"\s*[(\[].*[)\]]\s*", cell) else cell
+    if unit in ("", "-") or (known_unit(heading.unit) and not heading.loose):
+        return heading
+    name = heading.text if heading.loose and heading.unit != known_unit(unit) else heading.name
+    return replace(heading, name=name, unit=known_unit(unit) or unit, loose=False)
 
 
 def matching(wanted: str, headings: Sequence[Heading]) -> list[int]:

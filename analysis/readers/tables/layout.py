@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ...errors import InputError
 from .grid import SPACES, Grid, Row, is_value
-from .headings import Heading, known_unit, parse_heading
+from .headings import Heading, known_unit, parse_heading, with_unit
 from .numerals import is_missing
 
 MAX_COLUMNS = 4096
@@ -50,7 +50,8 @@ class _Shape:
 
     def is_note(self, row: Row) -> bool:
         """It has no values, or starts with a label, like "Mean"."""
-        if is_value(row.cell(self.columns[0])):
+        first = row.cell(self.columns[0])
+        if first.replace(".", "", 1).isdigit() or is_value(first):  # the quick test first
             return False
         cells = self._filled(row)
         if not cells:  # markers in every column are a row of missing readings
@@ -152,12 +153,12 @@ def _headings(header: list[Row], data: list[Row], delimiter: str) -> list[Headin
                 f"line {row.line} has {len(row.cells)} cells where the table has {width} columns; give each "
                 "column one heading, and separate them with semicolons or tabs if numbers have commas"
             )
-    units = [row for row in header if _is_units(row)]
+    units = [row for row in header if is_units(row)]
     names = [row for row in header if row not in units] or units
     return [_heading(index, names, units) for index in range(width)]
 
 
-def _is_units(row: Row) -> bool:
+def is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if not is_missing(cell)]
     units = [cell for cell in cells if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     lettered = {cell.upper() for cell in cells} >= {"A", "B"}
@@ -170,11 +171,9 @@ def _heading(index: int, names: list[Row], units: list[Row]) -> Heading:
         return Heading()
     parsed = [parse_heading(cell) for cell in cells]
     heading = replace(parsed[-1], aliases=tuple(text for h in parsed[:-1] for text in (h.text, h.name)))
-    stated = [cell.strip("()[] ") for row in units if not is_missing(cell := row.cell(index))]
+    stated = [cell for row in units if not is_missing(cell := row.cell(index))]
     stated = [unit for unit in stated if not re.match("(?i)unit|einheit", unit)]
     # A row with numbers, like "Interval (ms), 500", is a setting and says nothing of the column below.
     above = [parse_heading(row.cell(index)) for row in names[:-1] if not any(map(is_value, row.cells))]
     stated += [h.unit for h in above if known_unit(h.unit) and not h.loose]
-    if stated and (heading.loose or not known_unit(heading.unit)):
-        return replace(heading, unit=known_unit(stated[0]) or stated[0], loose=False)
-    return heading
+    return with_unit(heading, stated[0]) if stated else heading

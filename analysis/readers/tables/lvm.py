@@ -1,10 +1,10 @@
 """LabVIEW measurement files: segments of data, each below a header of its own."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ...errors import InputError
 from .grid import Grid, Row
-from .headings import Heading, known_unit, parse_heading
+from .headings import Heading, parse_heading, with_unit
 from .layout import Layout
 from .numerals import Exact, numeral
 from .stamps import midnight, stamp
@@ -92,9 +92,4 @@ def _fill_times(segment: _Segment, first: _Segment) -> None:
 
 
 def _heading(name: str, label: str) -> Heading:
-    if name == "X_Value":
-        return Heading(name, name, "s")
-    heading = parse_heading(name)
-    if label and (heading.loose or not known_unit(heading.unit)):
-        return replace(heading, unit=known_unit(label) or label, loose=False)
-    return heading
+    return Heading(name, name, "s") if name == "X_Value" else with_unit(parse_heading(name), label)

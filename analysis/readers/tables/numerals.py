@@ -85,6 +85,8 @@ class Notation:
     declared: str | None = None
     missing: frozenset[str] = frozenset()
     """Further words and numbers that stand for no value."""
+    remedy: str = "correct it"
+    """For a cell that is not a number."""
 
     def numbers(self, cells: Sequence[str], lines: Sequence[int]) -> tuple[Array, str]:
         """The values of one column, NaN where missing, and the unit typed beside them."""
@@ -115,9 +117,10 @@ class Notation:
         return digits
 
     def _plain(self, cells: Sequence[str]) -> Array | None:
-        """The quick way, for a column of bare numbers whose first cells prove their mark."""
+        """The quick way, for a column of bare numbers whose mark is not in doubt."""
         marks = {self.declared} if self.declared else proven_marks(map(numeral, cells[:200])) or self.seen
         joined = "\n".join(cells)
+        marks = marks or {m for m in ".," if self._is_customary(m) and joined.count(m) == len(cells)}
         if len(marks) != 1 or "_" in joined or _OTHER[next(iter(marks))] in joined:
             return None
         try:
@@ -130,9 +133,7 @@ class Notation:
         unit = next((n.unit for n in numerals if n and n.unit), "")
         for n, cell, line in zip(numerals, cells, lines, strict=True):
             if n is None and cell not in self.missing and not is_missing(cell):
-                raise InputError(
-                    f"line {line}: {quoted(cell)} is not a number; correct it, or list it under missing"
-                )
+                raise InputError(f"line {line}: {quoted(cell)} is not a number; {self.remedy}")
             if n and n.unit not in ("", unit):
                 raise InputError(f"line {line}: {quoted(cell)} is not in {unit!r}; keep to one unit")
         return np.array([float(digits) for digits in self.settled(numerals, cells, lines)]), unit
@@ -148,5 +149,7 @@ class Notation:
         counts_on = any(not n.mark and 100 <= abs(float(n.digits)) < 1000 for n in column)
         if (own or self.seen) == {other}:
             return False if counts_on or any(n.grouped for n in column) else None
-        customary = mark == "." or self.delimiter == ";"
-        return True if customary and not own and not counts_on else None
+        return True if self._is_customary(mark) and not own and not counts_on else None
+
+    def _is_customary(self, mark: str) -> bool:
+        return mark == "." or self.delimiter == ";"

@@ -8,8 +8,9 @@ from ...errors import InputError, located
 from ..files import quoted
 from ..text import UNDECODED
 from .grid import Row, read_grids
-from .headings import Heading, fold, parse_heading
-from .numerals import Notation, numeral, proven_marks
+from .headings import Heading, fold, parse_heading, with_unit
+from .layout import is_units
+from .numerals import Notation, is_missing, numeral, proven_marks
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,12 @@ def read_rows(path: Path, decimal: str | None = None) -> Rows:
         header, *body = rows[top:]
         columns = [index for index, cell in enumerate(header.cells) if cell]
         _check(header, body)
+    headings = [parse_heading(header.cells[index]) for index in columns]
+    if len(body) > 1 and is_missing(body[0].cell(columns[0])) and is_units(body[0]):
+        units = body.pop(0)
+        headings = [with_unit(h, units.cell(index)) for h, index in zip(headings, columns, strict=True)]
     records = [Row(row.line, [_composed(row.cell(index)) for index in columns]) for row in body]
     seen = proven_marks(numeral(cell) for record in records for cell in record.cells)
-    headings = [parse_heading(header.cells[index]) for index in columns]
     return Rows(headings, records, Notation(grid.delimiter, seen, decimal))
 
 
@@ -62,6 +66,8 @@ def _check(header: Row, body: list[Row]) -> None:
     names = [fold(cell) for cell in header.cells if cell]
     if len(set(names)) < len(names):
         raise InputError(f"line {header.line}: two columns have the same heading; rename one")
+    if fold(next(filter(None, body[-1].cells))) in ("total", "sum", "mean", "average"):
+        raise InputError(f"line {body[-1].line} sums up the others; remove it")
     for row in (header, *body):
         for index, cell in enumerate(row.cells):
             if UNDECODED in cell:

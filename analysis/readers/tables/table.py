@@ -62,10 +62,8 @@ class Table:
         with self._about(index):
             values, beside = self._numbers(index)
             unit = self._unit(column, index, beside, "K")
-            beyond_doubt = (
-                column.unit or beside or _stated(self.headings[index], "K") or unit not in ("", "degC")
-            )
-            if not beyond_doubt and (other := _OTHER_SCALE.search(self._layout.titles)):
+            assumed = unit in ("", "degC") and self._is_assumed(column, index, beside, "K")
+            if assumed and (other := _OTHER_SCALE.search(self._layout.titles)):
                 raise InputError(f"it has no unit, and the title mentions {other[0]!r}; set its unit")
             scale, offset = _conversion(unit or "degC", "K")
             kelvin = values * scale + offset
@@ -120,8 +118,13 @@ class Table:
             unit = known_unit(column.unit or "") or self.headings[index].unit
             return timeline.from_stamps(self._layout, index, unit, self._data.date_order)
         values, beside = self.written(index)
-        unit = self._unit(column, index, beside, "s")
-        return timeline.from_numbers(values, _conversion(unit, "s")[0] if unit else None)
+        unit = self._unit(column, index, beside, "s") or "s"
+        assumed = self._is_assumed(column, index, beside, "s")
+        return timeline.from_numbers(values, _conversion(unit, "s")[0], assumed=assumed)
+
+    def _is_assumed(self, column: Column, index: int, beside: str, si: str) -> bool:
+        """A unit in the heading that the case asks for may have been written for another file."""
+        return not (column.unit or beside or _stated(self.headings[index], si))
 
     def _unit(self, column: Column, index: int, beside: str, si: str) -> str:
         """The unit that the file or the case states; empty if neither does."""
@@ -169,7 +172,8 @@ def read_table(data: TableData, folder: Path) -> Table:
         layout, declared = lvm_layout(grid) if is_lvm(grid) else (find_layout(grid), None)
     sample = layout.rows[:: len(layout.rows) // 300 + 1]
     seen = proven_marks(numeral(cell) for row in sample for cell in row.cells)
-    notation = Notation(grid.delimiter, seen, data.decimal or declared, frozenset(map(str, data.missing)))
+    missing, remedy = frozenset(map(str, data.missing)), "correct it, or list it under missing"
+    notation = Notation(grid.delimiter, seen, data.decimal or declared, missing, remedy)
     return Table(path, data, layout, notation)
 
 

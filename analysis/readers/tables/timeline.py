@@ -39,14 +39,17 @@ def is_stamped(layout: Layout, index: int) -> bool:
     return _first_stamp(layout, index) is not None
 
 
-def from_numbers(values: Array, scale: float | None) -> Array:
-    """Elapsed time as written, and time since some epoch from the first row. No `scale` means seconds."""
+def from_numbers(values: Array, scale: float, *, assumed: bool) -> Array:
+    """Elapsed time as written, and time since some epoch from the first row. `scale` leads to seconds."""
     present = values[np.isfinite(values)]
     first, span = (present.min(), np.ptp(present)) if present.size else (0.0, 0.0)
-    if scale is None and (first > 1e11 or (30000 < first < 60000 and 0 < span < 0.01 * present.size)):
-        example = "ms" if first > 1e11 else "d"
+    # A spreadsheet counts days, since 1900 or since midnight.
+    days = (30000 < first < 60000 and span < 0.01 * present.size) or (
+        0.1 < first < 1 and span < 1e-3 * present.size
+    )
+    if assumed and scale == 1 and span and (days or first > 1e11):
+        example = "d" if days else "ms"
         raise InputError(f'these times do not look like seconds; name their unit, like unit = "{example}"')
-    scale = scale or 1.0
     return (values - first if first * scale > _EPOCH_COUNT else values) * scale
 
 
