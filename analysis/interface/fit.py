@@ -1,0 +1,109 @@
+"""Gauss-Newton for the most probable map, with the prior and the noise estimated afresh at each step."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from ..measurements import Array
+from ..method import Progress, portion
+from .history import History
+from .krylov import solve
+from .model import Field, Model
+from .observed import Observed
+from .prior import Prior
+from .state import State
+from .surrogate import Surrogate
+
+_MOST_STEPS = 16  # in each pass
+_MOST_INNER_STEPS = 8
+_LARGEST_STEP = 1.5  # in log conductance
+_LOG_RANGE = 9.0  # either side of the natural conductance
+
+
+@dataclass(frozen=True)
+class MapFit:
+    state: State
+    settled: bool
+    first_pass: Array
+    """The log conductance under a prior that is the same everywhere."""
+
+
+def fit_map(model: Model, observed: Observed, progress: Progress) -> MapFit:
+    """In two passes: the second expects features where the first found them."""
+    slabs = model.slabs
+    finest = max(
+        min(slabs.upper.thickness / 3, slabs.length / 30, slabs.width / 30), 1 / model.wavenumber.max()
+    )
+    flat = np.ones(observed.cells)
+    prior = Prior(model.wavenumber * finest, np.log(model.natural_conductance), flat)
+    start = State.judged(observed, Field(model, _best_uniform(model, observed) * flat), prior)
+    first, _ = _settle(start, 0.3, portion(progress, 0, 0.6))
+    found = first.field.log_conductance
+    state, settled = _settle(replace(first, prior=first.prior.around(found)), 0.1, portion(progress, 0.6, 1))
+    return MapFit(state, settled, found)
+
+
+def refit_map(model: Model, start: State) -> State:
+    """Follow a small change of the model's inputs, under the same prior and the same noise."""
+    state = State.judged(start.observed, Field(model, start.field.log_conductance), start.prior)
+    state = replace(state, weighting=replace(start.weighting, mean_precision=state.history.precision))
+    surrogate = Surrogate(state)
+    for _ in range(2):
+        state = replace(state, field=_step(state, surrogate, state.pull(state.residuals(), 1e-3))[0])
+    return state
+
+
+def _best_uniform(model: Model, observed: Observed) -> float:
+    centre = np.log(model.natural_conductance)
+
+    def cost(level: float) -> float:
+        rise = model.column.rise(np.exp(level))
+        return float(History.of(observed, model.known, rise).cost(rise) + ((level - centre) / 3) ** 2)
+
+    best = min(centre + np.arange(-_LOG_RANGE, _LOG_RANGE, 0.5), key=cost)
+    return float(optimize.minimize_scalar(cost, bounds=(best - 0.5, best + 0.5), method="bounded").x)
+
+
+def _settle(state: State, tolerance: float, progress: Progress) -> tuple[State, bool]:
+    """Step until the noise is steady, and chi-square falls by less than `tolerance` for each mode seen."""
+    for count in range(1, _MOST_STEPS + 1):
+        surrogate, pull = Surrogate(state), state.pull(state.residuals(), 1e-3)
+        state = replace(state, prior=_chosen_prior(state, surrogate, pull))
+        field, fall = _step(state, surrogate, pull)
+        noise, state = state.weighting.noise, State.judged(state.observed, field, state.prior)
+        fall /= 1 + surrogate.seen(state.prior).sum()
+        progress(1 - 0.75**count)
+        if fall < tolerance and abs(np.log(state.weighting.noise / noise)) < 0.05:
+            return state, True
+    return state, fall < 1
+
+
+def _chosen_prior(state: State, surrogate: Surrogate, pull: Array) -> Prior:
+    prior = state.prior
+    for _ in range(2):
+        causes = prior.causes(state.field.log_conductance)
+        causes += surrogate.solve(prior, prior.gather(pull) - causes, 1e-3)
+        prior = prior.refitted(causes, surrogate.seen(prior))
+    return prior
+
+
+def _step(state: State, surrogate: Surrogate, pull: Array) -> tuple[Field, float]:
+    """The next map, and how much lower its cost is."""
+    prior, field = state.prior, state.field
+    causes = prior.causes(field.log_conductance)
+    step = solve(
+        state.stiffness,
+        prior.gather(pull) - causes,
+        lambda residual: surrogate.solve(prior, residual, 0.03),
+        tolerance=0.1,
+        most=_MOST_INNER_STEPS,
+    )
+    step *= min(1, _LARGEST_STEP / (np.abs(prior.spread(step)).max() + 1e-30))
+    before = state.cost(causes)
+    for _ in range(6):
+        trial = Field(field.model, prior.centre + prior.spread(causes + step), field)
+        if (fall := before - replace(state, field=trial).cost(causes + step)) > 0:
+            return trial, fall
+        step /= 3
+    return field, 0.0

@@ -1,0 +1,87 @@
+"""Whether the model describes the frames, and what the reader of a result should know."""
+
+import math
+
+import numpy as np
+
+from ..measurements import Array
+from ..result import FitSummary
+from .fit import MapFit
+from .history import stated_flux_spread
+from .state import State
+
+# A misfit is one that stands out of the noise, and is also beyond these.
+_MEAN_MISFIT = 0.004  # of the largest rise
+_CONTRAST_MISFIT = 0.1  # of the contrast
+_SLIGHT = 5e-4  # of the largest rise
+_ODD_FLUX, _WRONG_FLUX = 0.02, 0.15
+_CHECK = "check the lamp's flux and start, the upper slab's thickness and properties, and the emissivity"
+
+
+def fit_summary(found: MapFit) -> FitSummary:
+    state, observed = found.state, found.state.observed
+    counts = observed.sequence.counts
+    residuals = observed.contrast(state.residuals()) + _mean_misfit(state)[:, None, None]
+    mean = np.average(observed.mean_temperature, weights=observed.readings)
+    square = np.average(residuals**2, weights=counts)
+    reason = _misfit(state) or (None if found.settled else "the map did not settle")
+    return FitSummary(
+        valid=reason is None,
+        reason=reason,
+        rms=math.sqrt(square),
+        r2=1 - square / (np.average(observed.less(mean) ** 2, weights=counts) + 1e-30),
+        points=int(np.count_nonzero(counts)),
+        autocorrelation=np.vdot(residuals[1:], residuals[:-1]) / (np.vdot(residuals, residuals) + 1e-30),
+    )
+
+
+def _mean_misfit(state: State) -> Array:
+    return state.history.measured - state.history.fitted(state.observed.means(state.field.rise))
+
+
+def _rms(values: Array) -> float:
+    return math.sqrt(np.mean(values**2))
+
+
+def _misfit(state: State) -> str | None:
+    observed, largest = state.observed, float(state.field.rise.max())
+    if _flux_is_off(state, _WRONG_FLUX):
+        return f"the model does not fit: {_flux_needed(state)}; {_CHECK}"
+    wander = _rms(_mean_misfit(state))
+    if wander > max(_MEAN_MISFIT * largest, 4 * _rms(observed.noise / np.sqrt(observed.readings))):
+        return f"the model does not fit: the face's mean temperature is off by {wander:.2g} K rms; {_CHECK}"
+    residuals = state.residuals()
+    left = observed.contrast(residuals) - state.weighting.offsets(residuals)
+    counts = observed.sequence.counts
+    excess = math.sqrt(max(0, np.sum(counts * left**2 - (counts > 0) * observed.noise**2) / counts.sum()))
+    allowed = max(_CONTRAST_MISFIT * _rms(observed.contrast(state.field.rise)), _SLIGHT * largest)
+    if state.weighting.noise > 3 * observed.noise and excess > allowed:
+        return (
+            f"the model does not fit: the frames' pattern is off by {excess:.2g} K rms; "
+            "check that the lamp and the emissivity are even, the edges insulated, and the region on the face"
+        )
+    return None
+
+
+def _flux_is_off(state: State, allowed: float) -> bool:
+    return abs(state.gain - 1) > max(allowed, 3 * stated_flux_spread(state.field.model.known))
+
+
+def _flux_needed(state: State) -> str:
+    return f"the frames need {100 * state.gain:.0f} % of known.flux"
+
+
+def warnings_on(state: State, log_error: float) -> list[str]:
+    """`log_error` is the standard error of log conductance at a typical point."""
+    observed, warnings = state.observed, []
+    if _flux_is_off(state, _ODD_FLUX) and not _flux_is_off(state, _WRONG_FLUX):
+        warnings.append(f"{_flux_needed(state)}; {_CHECK}")
+    if (factor := math.exp(log_error)) > 1.2:
+        warnings.append(
+            f"the frames hardly see the interface: the map may be off by a factor of {factor:.1f}"
+        )
+    if state.weighting.noise > 3 * observed.noise:
+        warnings.append("the residuals are more than noise, so the map is smoothed and the intervals widened")
+    if observed.dead:
+        warnings.append(f"{observed.dead} dead pixels were left out")
+    return warnings

@@ -1,0 +1,68 @@
+"""Specimens for the interface method, filmed by the plant's solver on a finer mesh than the pixels."""
+
+import math
+
+import numpy as np
+
+from thermorig.analysis.interface.settings import Known, Options, Slabs
+from thermorig.analysis.measurements import Frames, Measurements
+from thermorig.analysis.method import Problem
+from thermorig.simulators.plants.two_slabs import TwoSlabs
+
+AMBIENT = 293.15
+STEEL = {"thickness": 0.01, "k": 54, "rho_cp": 3.8e6}
+STAINLESS = {"thickness": 0.01, "k": 14, "rho_cp": 4e6}
+
+
+def slabs(length=0.1, width=0.1, upper=(), lower=()):
+    return Slabs(id="s", length=length, width=width, upper=STEEL | dict(upper), lower=STAINLESS | dict(lower))
+
+
+def known(**keys):
+    return Known(**{"ambient": f"{AMBIENT} K", "flux": 1e5, "h": 10} | keys)
+
+
+def blisters(sound, *flaws):
+    """A gap that widens by `depth` at (x, y). Lengths are fractions of the specimen's sides."""
+
+    def conductance(x, y):
+        bumps = (
+            depth * np.exp(-((x - a) ** 2 + (y - b) ** 2) / (2 * size**2)) for a, b, size, depth in flaws
+        )
+        return sound / (1 + sum(bumps, 0 * x))
+
+    return conductance
+
+
+def disc(sound, inside, a, b, radius):
+    return lambda x, y: np.where(np.hypot(x - a, y - b) < radius, inside, sound)
+
+
+def film(specimen, inputs, conductance, pixels, time, refine=2, layers=16):
+    """The true map on the pixels, and the frames without noise."""
+    rows, columns = (refine * n for n in pixels)
+    fine = conductance(*np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows))
+    solver = TwoSlabs(specimen, fine.astype(float), inputs.h, layers)
+    longest = max(specimen.upper.diffusion_time / 20, time[-1] / 400)
+
+    def binned(image):
+        return image.reshape(pixels[0], refine, pixels[1], refine).mean(axis=(1, 3))
+
+    frames, now = [], 0.0
+    for end in time:
+        count = math.ceil(max(end - now, 0) / longest)
+        for _ in range(count):
+            solver.step((end - now) / count, inputs.flux * (now < (inputs.heater_off or np.inf)))
+        now = max(end, now)
+        frames.append(inputs.ambient + binned(solver.rise[..., 0]))
+    return binned(fine), np.array(frames)
+
+
+def problem(specimen, inputs, time, frames, noise=0.1, seed=1, **options):
+    noisy = frames + noise * np.random.default_rng(seed).standard_normal(frames.shape)
+    data = Measurements(frames=Frames.of(np.asarray(time, float), noisy.astype(np.float32)))
+    return Problem(specimen, inputs, Options(**options), data)
+
+
+def relative_error(found, truth):
+    return np.linalg.norm(found - truth) / np.linalg.norm(truth)
