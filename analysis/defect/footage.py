@@ -1,0 +1,137 @@
+"""From any sequence of frames to a small, whole record of the cooling face."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..imaging import Binning, at_most, condense, dead_pixels, repair
+from ..measurements import Array, Frames
+from ..method import Progress
+
+_SLOTS = 40
+_FEWEST_SLOTS = 6
+_FEWEST_PIXELS = 16
+_MOST_PIXELS = 80_000
+_MOST_CELLS = 5000
+_BORDER = 0.015
+"""The share of the face, at each edge, that is left out: pixels there see past the brick."""
+_PLATEAU = 0.02
+"""The share of its fall that the face makes before it is known to be cooling."""
+_LEAST_FALL = 1.0  # K
+_MOST_BLIND = 0.25
+
+
+class Unfit(Exception):
+    """The data cannot be fitted, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Footage:
+    """The face, averaged over slots of consecutive frames and over cells."""
+
+    times: list[Array]
+    """Of the frames in each slot."""
+    values: Array
+    """Kelvin, indexed [slot, row, column]."""
+    rows: Array
+    """The cells' edges, as shares of the width."""
+    columns: Array
+    onset: float
+    """The time of the last frame that shows no cooling."""
+    hottest: float
+    """The face's temperature in that frame."""
+    soaked: bool
+    """That frame shows the brick as it left the furnace: its edges are as hot as its middle."""
+    blind: float
+    """The share of pixels that are dead."""
+
+    @property
+    def time(self) -> Array:
+        return np.array([times.mean() for times in self.times])
+
+    @property
+    def fall(self) -> float:
+        return self.hottest - float(self.values[-1].mean())
+
+
+def gather(frames: Frames | None, fewest_rows: int, progress: Progress) -> Footage:
+    if frames is None or len(frames) <= _FEWEST_SLOTS:
+        raise Unfit(f"too few frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
+    if frames.shape[0] < fewest_rows or frames.shape[1] < _FEWEST_PIXELS:
+        raise Unfit(f"too few pixels: the face must cover {_FEWEST_PIXELS} columns and {fewest_rows} rows")
+    last = _find_onset(frames)
+    onset = float(frames.time[last])
+    cooling = frames.between(frames.time[last + 1]).shifted(onset)
+    dead = dead_pixels(cooling)
+    if dead.mean() >= _MOST_BLIND:
+        raise Unfit(f"{dead.mean():.0%} of the pixels are dead or do not cool; check the region")
+    grid = _Grid(frames.shape)
+    condensed = condense(cooling, _SLOTS, grid.pixels, dead, progress)
+    seen = np.flatnonzero(np.isnan(condensed.values).mean(axis=(1, 2)) < _MOST_BLIND)
+    if len(seen) < _FEWEST_SLOTS:
+        raise Unfit(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
+    times = [condensed.times[slot] + onset for slot in seen]
+    values = np.array([grid(condensed.values[slot]) for slot in seen])
+    still = grid(Binning(frames.shape, grid.pixels)(np.where(dead, np.nan, frames.read(last))))
+    soaked = _edge_drop(still) < 0.2 * _edge_drop(values[0])
+    return Footage(times, values, *grid.edges, onset, float(np.median(still)), soaked, float(dead.mean()))
+
+
+class _Grid:
+    """Takes an image of `pixels` to whole cells inside the border."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.pixels = at_most(shape, _MOST_PIXELS)
+        pixels = np.array(self.pixels)
+        borders = np.maximum(np.round(_BORDER * pixels), 1).astype(int)
+        inner = pixels - 2 * borders
+        # A whole number of pixels to a cell keeps the cells' noise nearly independent.
+        factor = int(np.ceil(np.sqrt(inner.prod() / _MOST_CELLS)))
+        cells = np.maximum(inner // factor, np.minimum(inner, _FEWEST_PIXELS))
+        self._inside = tuple(slice(border, -border) for border in borders)
+        self._binning = Binning(tuple(inner), tuple(cells))
+        rows, columns = (np.linspace(b, 1 - b, n + 1) for b, n in zip(borders / pixels, cells, strict=True))
+        self.edges = rows, columns
+
+    def __call__(self, image: Array) -> Array:
+        return self._binning(_mended(image[self._inside]))
+
+
+def _edge_drop(face: Array) -> float:
+    return float(np.median(face) - face[:, [0, -1]].mean())
+
+
+def _find_onset(frames: Frames) -> int:
+    """The last frame in which the face is at its hottest. Earlier ones may show the brick, or a lid."""
+
+    def level(index: int) -> float:
+        image = frames.read(index)
+        present = image[np.isfinite(image)]
+        return float(np.median(present)) if present.size > image.size / 2 else -np.inf
+
+    sampled = np.unique(np.linspace(0, len(frames) - 1, 60).astype(int))
+    levels = np.array([level(index) for index in sampled])
+    if not np.isfinite(levels).any():
+        raise Unfit("most pixels have no value; check the camera's calibration and the region")
+    fall = levels.max() - levels[np.isfinite(levels)][-1]
+    if fall < _LEAST_FALL:
+        raise Unfit("the face does not cool in these frames; was the brick exposed?")
+    # Cooling starts between the neighbours of the last sample that is still hot.
+    hot = np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]
+    nearby = range(sampled[max(hot - 1, 0)], sampled[hot + 1])
+    levels = np.array([level(index) for index in nearby])
+    return nearby[np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]]
+
+
+def _mended(image: Array) -> Array:
+    """Fill gaps and remove spikes. The steep edges are set aside meanwhile, or they would bias the filling."""
+    trend = np.zeros(image.shape)
+    for axis in (0, 1, 0):
+        profile = np.ma.masked_invalid(image - trend).mean(axis=axis, keepdims=True)
+        trend = trend + repair(profile.filled(np.nan))
+    rest = repair(image - trend)
+    around = ndimage.median_filter(rest, 3, mode="mirror")
+    departure = np.abs(rest - around)
+    spike = departure > 12 * np.median(departure) + 0.5 * np.abs(around) + 0.02 * np.ptp(trend)
+    return np.asarray(trend + np.where(spike, around, rest))

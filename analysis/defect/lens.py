@@ -1,0 +1,88 @@
+"""The part of the frames in which flaws are fitted, in standard deviations of its noise.
+
+No real brick cools quite as the model does: its h varies over the face, and its edges are not where the
+region says. Such errors are kelvins, a deep flaw's contrast a tenth of one. So every smooth or edge-shaped
+pattern is projected out of each slot, from the data and the model alike.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..measurements import Array
+from .scene import Scene
+
+_MAD = 1.4826
+"""Standard deviations per median absolute deviation."""
+
+
+@dataclass(frozen=True)
+class Lens:
+    slots: Array
+    """Whitens the noise in time."""
+    rows: Array
+    """For each slot, the matrix that is applied along y."""
+    columns: Array
+
+    def __call__(self, cube: Array) -> Array:
+        return np.asarray(np.tensordot(self.slots, self.rows @ cube @ self.columns, 1))
+
+    @property
+    def freedom(self) -> float:
+        """How many independent values it lets through."""
+        return float(np.sum(self.rows**2, axis=(1, 2)) @ np.sum(self.columns**2, axis=(1, 2)))
+
+
+def focus(scene: Scene, across: bool) -> Lens:
+    """For flaws that lie `across` the width the rows are averaged; others are told from the rows' trend."""
+    rows, columns = (np.eye(scene.sound.shape[axis]) - trends(scene, axis) for axis in (1, 2))
+    if across:
+        # A hole's open ends lose heat in ways of their own, so the rows near the sides are left out.
+        inward = 0.5 - np.abs(scene.centres(1) / scene.brick.size[1] - 0.5)
+        weights = np.interp(inward, [0.12, 0.25], [0, 1])
+        rows = np.tile(weights / np.linalg.norm(weights), (len(columns), 1, 1))
+    covariance = noise(scene, rows[0] @ scene.anomaly[0] @ columns[0])
+    return Lens(np.linalg.inv(np.linalg.cholesky(covariance)), rows, columns)
+
+
+def trends(scene: Scene, axis: int) -> Array:
+    """For each slot, the projector onto what a sound brick's errors look like along y (1) or x (2)."""
+    at = 2 * scene.centres(axis) / scene.brick.size[axis] - 1
+    projectors = []
+    for profile in scene.sound.mean(axis=3 - axis):
+        edges, slope = profile - profile.max(), np.gradient(profile)
+        # Level, tilt and bow; then edges that are colder, wider, shifted, or unlike each other.
+        shapes = np.array([at**0, at, at**2, edges, slope * (np.sign(at) - at), slope, edges * at])
+        basis = linalg.orth(shapes.T / (np.linalg.norm(shapes, axis=1) + 1e-12), rcond=0.02)
+        projectors.append(basis @ basis.T)
+    return np.array(projectors)
+
+
+def noise(scene: Scene, first: Array) -> Array:
+    """A cell's covariance between slots: the camera's noise, and a pattern that is fixed to the face.
+
+    The pattern, from the detector or from uneven emissivity, shows in the finest detail of every slot, or in
+    what the lens keeps of the `first` slot, before any flaw can.
+    """
+    counts = np.array([len(times) for times in scene.footage.times])
+    warmth = scene.sound.mean(axis=(1, 2)) - scene.brick.ambient
+    warmth /= warmth[0]
+    detail = np.diff(np.diff(scene.anomaly, axis=1), axis=2).reshape(len(counts), -1) / 2
+    weight = counts @ warmth**2
+    fixed = (counts * warmth) @ detail / weight
+    changing = np.sqrt(counts)[:, None] * (detail - np.outer(warmth, fixed))
+    variance = _spread(changing) ** 2 * len(counts) / (len(counts) - 1) + (2e-5 * scene.footage.fall) ** 2
+    pattern = max(
+        _spread(fixed) ** 2 - variance / weight * (1 + 6 / np.sqrt(fixed.size)),
+        np.mean(first**2) - variance / counts[0] * (1 + 4 / np.sqrt(first.size)),
+        0,
+    )
+    return np.asarray(np.diag(variance / counts) + pattern * np.outer(warmth, warmth))
+
+
+def _spread(values: Array) -> float:
+    """The standard deviation, without the few large values that flaws cause."""
+    sizes = np.abs(values)
+    limit = 5 * _MAD * np.median(sizes) or np.inf
+    return float(np.sqrt(np.mean(sizes[sizes < limit] ** 2)))

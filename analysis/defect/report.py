@@ -1,0 +1,88 @@
+"""A survey in the form that every method answers in."""
+
+import numpy as np
+
+from ..method import Curve, Inversion
+from ..result import Estimate, FitSummary
+from .brick import Flaw
+from .method import BrickProblem
+from .scene import Scene
+from .settings import sought_flaw
+from .survey import Survey, objection
+
+_UNITS = {"x": "m", "y": "m", "depth": "m", "k": "W/m/K"}
+
+
+def report(problem: BrickProblem, survey: Survey) -> Inversion:
+    scene, residuals = survey.fitter.scene, survey.residuals
+    reason = objection(survey, problem.options.model_error * scene.footage.fall)
+    parameters = {
+        "defect_count": Estimate(value=len(survey.findings), std=0, unit=""),
+        "depth_reach": Estimate(value=survey.reach, std=0.1 * survey.reach, unit="m"),
+    }
+    seen = survey.fitter.lens(residuals)
+    summary = FitSummary(
+        valid=reason is None,
+        reason=reason,
+        rms=np.sqrt(np.mean(residuals**2)),
+        r2=1 - np.mean(residuals**2) / np.var(scene.footage.values),
+        points=residuals.size,
+        autocorrelation=np.sum(seen[1:] * seen[:-1]) / np.sum(seen**2),
+    )
+    lists = {"defects": defects(survey)}
+    return Inversion(parameters, summary, _curves(survey), _warnings(problem, survey), lists, details=survey)
+
+
+def defects(survey: Survey) -> list[dict[str, Estimate]]:
+    """A cylinder's `y`, and a stated `k`, are not fitted, and so not listed."""
+    keys = survey.fitter.keys
+    stds = np.sqrt(np.diag(survey.covariance)).reshape(-1, len(keys))
+    return [
+        {
+            key: Estimate(value=finding[key], std=std[keys.index(key)], unit=unit)
+            for key, unit in _UNITS.items()
+            if key in keys
+        }
+        for finding, std in zip(survey.findings, stds, strict=True)
+    ]
+
+
+def cells_over(scene: Scene, flaw: Flaw) -> tuple[slice, slice, int]:
+    """Indexes every slot of the cells above a flaw: for a cylinder, of the middle third of the width."""
+    row, column = (int(np.abs(scene.centres(axis) - flaw.centre[axis]).argmin()) for axis in (1, 2))
+    spread = 0 if 1 in flaw.axes else len(scene.centres(1)) // 6
+    return slice(None), slice(row - spread, row + spread + 1), column
+
+
+def _curves(survey: Survey) -> list[Curve]:
+    scene = survey.fitter.scene
+    time, measured = scene.footage.time - scene.exposed, scene.footage.values
+    fitted = scene.sound + survey.contrast
+    curves = [Curve("whole face", time, measured.mean(axis=(1, 2)), fitted.mean(axis=(1, 2)))]
+    for number, finding in enumerate(survey.findings, 1):
+        cells = cells_over(scene, finding.flaw)
+        curves.append(Curve(f"over defect {number}", time, measured[cells].mean(1), fitted[cells].mean(1)))
+    return curves
+
+
+def _warnings(problem: BrickProblem, survey: Survey) -> list[str]:
+    scene, sought = survey.fitter.scene, sought_flaw(problem.specimen, problem.known)
+    warnings = []
+    if survey.reach < 0.94 * (scene.brick.size[0] - sought.size[0]):
+        warnings.append(
+            f"a {sought.shape} of this size deeper than {survey.reach * 1e3:.3g} mm could be missed; "
+            "a hotter brick or a longer film sees deeper"
+        )
+    if not 0.85 < scene.brick.top_factor < 1.15:
+        warnings.append(
+            f"the face loses {scene.brick.top_factor:.2f} times the heat that the inputs say; "
+            "if the cause is a wrong k or rho_cp, the depths are wrong too"
+        )
+    if scene.footage.blind > 0.03:
+        warnings.append(f"{scene.footage.blind:.0%} of the pixels are dead; a defect could hide under them")
+    for number, defect in enumerate(defects(survey), 1):
+        if (defect["depth"].std or 0) > 0.1 * (defect["depth"].value or 0):
+            warnings.append(
+                f"the depth of defect {number} is poorly determined; state known.defect_k if you can"
+            )
+    return warnings
