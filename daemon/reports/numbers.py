@@ -1,0 +1,95 @@
+"""Numbers and units as a report prints them."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+from ...analysis.accept import COVERAGE_FACTOR
+from ...analysis.result import Estimate, Judgement
+from ...analysis.units import conversion
+
+MISSING = "–"
+_CUSTOMARY = {"m": "mm", "m^2/s": "mm^2/s", "J/m^3/K": "MJ/m^3/K"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def unit_text(unit: str) -> str:
+    """The unit in which values of the SI `unit` are printed."""
+    raised = re.sub(r"\^(-?\d)", lambda power: power[1].translate(_RAISED), _CUSTOMARY.get(unit, unit))
+    above, *below = raised.split("/")
+    return f"{above}/({'·'.join(below)})" if len(below) > 1 else raised
+
+
+def scaled(value: float, unit: str) -> float:
+    """An SI value in the unit of `unit_text`."""
+    return value * conversion(unit, _CUSTOMARY[unit])[0] if unit in _CUSTOMARY else value
+
+
+def number(value: float | None, unit: str = "", digits: int = 4) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    rounded = float(f"{scaled(value, unit):.{digits}g}")
+    exponent = _exponent(rounded)
+    return _with_power(f"{rounded / 10**exponent:.12g}", exponent)
+
+
+def with_margin(value: float, margin: float, unit: str) -> str:
+    """To the second digit of the margin."""
+    if not margin:
+        return number(value, unit, 6)
+    (middle, half), exponent = _rounded([value, margin], margin, unit)
+    return _with_power(f"({middle} ± {half})" if exponent else f"{middle} ± {half}", exponent)
+
+
+def expanded(estimate: Estimate | None) -> str:
+    """The value with its expanded uncertainty, for 95 % coverage."""
+    if estimate is None or estimate.value is None:
+        return MISSING
+    if estimate.std is None:
+        return f"{number(estimate.value, estimate.unit)} ± ?"
+    return with_margin(estimate.value, COVERAGE_FACTOR * estimate.std, estimate.unit)
+
+
+def interval(estimate: Estimate) -> str:
+    if estimate.value is None or not estimate.std:
+        return MISSING
+    margin = COVERAGE_FACTOR * estimate.std
+    ends, exponent = _rounded([estimate.value - margin, estimate.value + margin], margin, estimate.unit)
+    return _with_power(("({} to {})" if exponent else "{} to {}").format(*ends), exponent)
+
+
+def limits(judgement: Judgement) -> str:
+    lower, upper = (number(end, judgement.unit, 10) for end in (judgement.lower, judgement.upper))
+    return f"≥ {lower}" if upper == MISSING else f"≤ {upper}" if lower == MISSING else f"{lower} to {upper}"
+
+
+def percent(fraction: float | None) -> str:
+    """Rounding never makes a certainty."""
+    if fraction is None:
+        return MISSING
+    return "> 99.9 %" if fraction > 0.999 else "< 0.1 %" if fraction < 0.001 else f"{100 * fraction:.1f} %"
+
+
+def utc(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _rounded(values: list[float], margin: float, unit: str) -> tuple[list[str], int]:
+    """The digits of each value, and the power of ten that they share."""
+    values = [scaled(value, unit) for value in values]
+    exponent = _exponent(max(map(abs, values)))
+    last = _magnitude(float(f"{scaled(margin, unit):.2g}")) - 1
+    places = min(exponent - last, 10)
+    return [f"{round(value / 10**exponent, places):z.{max(places, 0)}f}" for value in values], exponent
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value))) if value else 0
+
+
+def _exponent(value: float) -> int:
+    return 0 if -4 < (size := _magnitude(value)) < 6 else size
+
+
+def _with_power(digits: str, exponent: int) -> str:
+    return digits.replace("-", "−") + (f" × 10{str(exponent).translate(_RAISED)}" if exponent else "")

@@ -1,0 +1,47 @@
+"""A campaign as one table, with a row for each planned run. Values are SI."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..commands._summary import printable
+from ..export.folder import write_csv
+from .entries import Entry
+
+SUMMARY = "summary.csv"
+_HEADINGS = (
+    *("position", "specimen", "group", "method", "standing", "outcome", "fit_valid", "verdict"),
+    *("probability", "simulated", "attempts", "run", "remark"),
+)
+
+
+def write_summary(path: Path, entries: Sequence[Entry]) -> None:
+    rows = [_cells(entry) for entry in entries]
+    headings = list(dict.fromkeys([*_HEADINGS, *(heading for row in rows for heading in row)]))
+    partial = path.with_name(f".{path.name}.partial")
+    write_csv(partial, headings, ([_plain(row.get(heading)) for heading in headings] for row in rows))
+    partial.replace(path)
+
+
+def _cells(entry: Entry) -> dict[str, object]:
+    item, result = entry.item, entry.result
+    cells: dict[str, object] = {
+        **item.model_dump(include={"position", "specimen", "method"}),
+        "group": entry.group,
+        "standing": entry.standing,
+        "attempts": len(item.runs),
+        "run": entry.last and entry.last.folder.name,
+        "remark": entry.remark,
+    }
+    if result:
+        cells |= result.model_dump(include={"outcome", "verdict", "probability", "simulated"})
+        cells["fit_valid"] = result.fit.valid
+    for name, estimate in entry.estimates.items():
+        unit = f" ({estimate.unit})" if estimate.unit else ""
+        cells |= {f"{name}{unit}": estimate.value, f"{name}.std{unit}": estimate.std}
+        if limit := entry.judgements.get(name):
+            cells |= {f"{name}.lower{unit}": limit.lower, f"{name}.upper{unit}": limit.upper}
+    return cells
+
+
+def _plain(cell: object) -> object:
+    return printable(cell) if isinstance(cell, str) else cell
