@@ -1,20 +1,24 @@
 """Fits that calibrate a rig: a camera's grey levels, the filter from resistor to wall, and h."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from .case import Case
 from .errors import InputError, located
-from .fitting import Function, Parameter, fit, unfitted
+from .fitting import Parameter, fit, unfitted
 from .measurements import Array, Series
 from .pipeline import analyze
 from .radial.inversion import FILTER_ERROR
 from .radial.method import Radial
 from .radial.rises import Rises, UnusableError, filtered, rises_between
 from .radial.settings import WallFilter
+from .readers import read_rows
+from .readers.tables.headings import find_column
 from .result import Estimate, FitSummary
-from .units import ZERO_CELSIUS
+from .search import Function
+from .units import ZERO_CELSIUS, parse_quantity
 
 _FILTER = (
     Parameter("gain", "", 0.6, 1e-3, 2, log=True),
@@ -46,9 +50,25 @@ class RigFit:
     warnings: list[str] = field(default_factory=list)
 
 
+def read_levels(path: Path) -> tuple[Array, Array]:
+    """The columns `level` and `temperature` of a table. A temperature without a unit is in °C."""
+    rows = read_rows(path)
+    with located(path):
+        columns = [rows.quantities(find_column(name, rows.headings)) for name in ("level", "temperature")]
+        pairs = []
+        for record, level, temperature in zip(rows.records, *columns, strict=True):
+            if level and temperature:
+                written = temperature if " " in temperature else f"{temperature} degC"
+                with located(f"line {record.line}"):
+                    pairs.append(
+                        (parse_quantity(level.split()[0], ""), parse_quantity(written, "K", absolute=True))
+                    )
+    levels, kelvin = np.reshape(pairs, (-1, 2)).T
+    return levels, kelvin
+
+
 def fit_levels(levels: Array, kelvin: Array, degree: int = 4) -> LevelFit:
-    """The polynomial through pairs of grey level and true temperature. A pair with a NaN is left out."""
-    levels, kelvin = np.array([levels, kelvin])[:, np.isfinite(levels + kelvin)]
+    """The polynomial through pairs of grey level and true temperature."""
     if (count := len(np.unique(levels))) < degree + 2:
         raise InputError(
             f"a polynomial of degree {degree} and its uncertainty need {degree + 2} different levels, "

@@ -1,8 +1,8 @@
 """Nonlinear least squares for every method: values, honest errors, and the reasons not to trust them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -12,10 +12,9 @@ from .noise import Spectrum, estimate_noise
 from .parameters import Coordinates, Parameter
 from .residuals import Channel, autocorrelation, lay_out, misfit, scatter, unexplained
 from .result import Estimate, FitSummary
+from .search import Function, Search, Solution
 
-__all__ = ["MODEL_ERROR", "Fit", "Function", "Parameter", "best_values", "fit", "unfitted"]
-
-Function: TypeAlias = Callable[[Array], Array]
+__all__ = ["MODEL_ERROR", "Fit", "Parameter", "best_values", "fit", "unfitted"]
 
 MODEL_ERROR = 0.002
 """The share of a channel's range by which a model may miss it, rms, and still be said to fit."""
@@ -87,7 +86,7 @@ def fit(
     Each channel is weighted by its own scatter, and the errors allow for correlated noise.
 
     - `jacobian(values)` gives the derivatives by residual and parameter; otherwise they are differenced.
-    - `start`, the fit of nearly the same problem, lends its values and weights.
+    - `start`, the fit of nearly the same problem, is only refined: its errors and its summary are kept.
     - `disturbances` are patterns that the residuals may hold, each at one standard deviation of its cause.
       They count in the errors, and are no misfit. Pass on `Problem.leeway` here.
     - `input_noise` is, by channel, the spectral density (K²·s, against rad/s) of noise that a measured input
@@ -98,16 +97,13 @@ def fit(
     if min(counts, default=0) < 4 or sum(counts) < len(parameters) + _SPARE_POINTS:
         needed = len(parameters) + _SPARE_POINTS
         return unfitted(parameters, f"too few data: the fit needs {needed} points, and 4 in each channel")
-    weights = None
-    if start is not None and start.weights is not None and len(start.weights) == len(channels):
-        parameters = [replace(p, start=value) for p, value in zip(parameters, start.values, strict=True)]
-        weights = start.weights
-    search = _Search(residuals, jacobian, Coordinates(parameters), channels)
-    patterns = [pattern for pattern in disturbances if len(pattern) == sum(counts)]
+    patterns = np.reshape([p for p in disturbances if len(p) == sum(counts)], (-1, sum(counts))).T
     try:
         with np.errstate(all="ignore"):
-            solution = search.solve(weights)
-            return _assess(search, solution, np.reshape(patterns, (-1, sum(counts))).T, model_error)
+            if start is not None and (refined := _refined(start, residuals, channels, jacobian)):
+                return refined
+            search = Search(residuals, Coordinates(parameters), channels, jacobian)
+            return _assess(search, search.solve(), patterns, model_error)
     except (np.linalg.LinAlgError, FloatingPointError):
         return unfitted(parameters, "the model gives no finite values for these data and inputs")
 
@@ -115,125 +111,84 @@ def fit(
 def best_values(residuals: Function, parameters: Sequence[Parameter]) -> Array:
     """The least-squares values alone, as the start of a costlier fit. Failing that, the parameters' own."""
     coordinates = Coordinates(parameters)
-    try:
-        with np.errstate(all="ignore"):
-            found = _Search(residuals, None, coordinates, []).descend(coordinates.start, np.ones(1))
-    except FloatingPointError:
-        return coordinates.values(coordinates.start)
-    return coordinates.values(found.point)
+    point = coordinates.start
+    with np.errstate(all="ignore"), suppress(FloatingPointError):
+        point = Search(residuals, coordinates).descend(point, np.ones(1)).point
+    return coordinates.values(point)
 
 
-@dataclass(frozen=True)
-class _Solution:
-    """Where a search ended, in its own coordinates and with weighted residuals."""
-
-    point: Array
-    weights: Array
-    residuals: Array
-    jacobian: Array
-    converged: bool
-
-
-@dataclass(frozen=True)
-class _Search:
-    residuals: Function
-    jacobian: Function | None
-    coordinates: Coordinates
-    channels: list[Channel]
-
-    def by_row(self, weights: Array) -> Array:
-        if len(weights) == 1:
-            return weights
-        return np.repeat(weights, [len(channel.series.time) for channel in self.channels])
-
-    def solve(self, weights: Array | None) -> _Solution:
-        if weights is not None:
-            return self.descend(self.coordinates.start, weights)
-        solution = self.descend(self.coordinates.start, np.ones(len(self.channels)))
-        for _ in range(3):
-            rms = np.array([np.sqrt(np.mean(solution.residuals[c.rows] ** 2)) for c in self.channels])
-            least = 1e-6 * max(channel.span for channel in self.channels) or 1.0
-            weights = 1 / np.maximum(rms / solution.weights, least)
-            change = weights / solution.weights
-            if len(weights) == 1:
-                residuals, jacobian = solution.residuals * change, solution.jacobian * change
-                return replace(solution, weights=weights, residuals=residuals, jacobian=jacobian)
-            solution = self.descend(solution.point, weights)
-            if np.ptp(np.log(change)) < 0.05:
-                break
-        return solution
-
-    def descend(self, point: Array, weights: Array) -> _Solution:
-        from scipy.optimize import least_squares
-
-        rows, latest = self.by_row(weights), dict[bytes, Array]()
-
-        def weighted(point: Array) -> Array:
-            if point.tobytes() not in latest:
-                latest.clear()
-                latest[point.tobytes()] = rows * self.residuals(self.coordinates.values(point))
-            return latest[point.tobytes()]
-
-        def slopes(point: Array) -> Array:
-            if self.jacobian is None:
-                return _finite(self.coordinates.differences(weighted, point))
-            natural = self.jacobian(self.coordinates.values(point))
-            return _finite(rows[:, None] * natural * self.coordinates.slopes(point))
-
-        _finite(weighted(point))
-        found = least_squares(
-            weighted, point, slopes, self.coordinates.bounds, ftol=1e-9, xtol=1e-7, gtol=1e-12, max_nfev=150
-        )
-        return _Solution(found.x, weights, found.fun, found.jac, found.status > 0)
+def _refined(
+    start: Fit, residuals: Function, channels: list[Channel], jacobian: Function | None
+) -> Fit | None:
+    alike = [len(curve.time) for curve in start.curves] == [len(c.series.time) for c in channels]
+    if not alike or start.weights is None or start.sensitivities is None:
+        return None
+    parameters = [replace(p, start=value) for p, value in zip(start.parameters, start.values, strict=True)]
+    search = Search(residuals, Coordinates(parameters), channels, jacobian)
+    solution = search.refine(start.weights, start.sensitivities)
+    return replace(start, values=search.coordinates.values(solution.point), curves=_curves(search, solution))
 
 
-def _finite(values: Array) -> Array:
-    if not np.isfinite(np.sum(values**2)):
-        raise FloatingPointError
-    return values
+def _curves(search: Search, solution: Solution) -> list[Curve]:
+    misses = solution.residuals / search.by_row(solution.weights)
+    return [
+        Curve(c.name, c.series.time, c.series.values, c.series.values + misses[c.rows])
+        for c in search.channels
+    ]
 
 
-def _assess(search: _Search, solution: _Solution, disturbances: Array, model_error: float) -> Fit:
+def _assess(search: Search, solution: Solution, disturbances: Array, model_error: float) -> Fit:
     channels, coordinates, point = search.channels, search.coordinates, solution.point
-    rows, slopes = search.by_row(solution.weights), coordinates.slopes(point)
-    disturbances = rows[:, None] * disturbances
-    left, basis = unexplained(solution.residuals, solution.jacobian, disturbances)
+    rows, slopes = search.by_row(solution.weights)[:, None], coordinates.slopes(point)
+    left, basis = unexplained(solution.residuals, solution.jacobian, rows * disturbances)
     noises, misfits = [], []
     for channel, weight in zip(channels, solution.weights, strict=True):
         noises.append(estimate_noise(left[channel.rows], basis[channel.rows], channel.passed_on(weight)))
         misfits.append(misfit(channel, noises[-1], left[channel.rows], weight, model_error))
-    influence, tangled = coordinates.influence(solution.jacobian)
-    disturbed = influence.T @ disturbances
-    covariance = (scatter(channels, noises, influence) + disturbed @ disturbed.T) * np.outer(slopes, slopes)
+    influence, singular = coordinates.influence(solution.jacobian)
+    disturbed = influence.T @ (rows * disturbances)
+    covariance = scatter(channels, noises, influence) + disturbed @ disturbed.T
     stds = np.sqrt(np.diag(covariance))
+    unconverged = None if solution.converged else "the fit did not converge"
     reasons = [
-        tangled,
+        singular,
         *misfits,
         coordinates.on_bound(point),
-        None if solution.converged else "the fit did not converge",
+        unconverged,
         coordinates.imprecise(point, stds),
     ]
-    skew = np.nan if tangled else coordinates.skew(stds / slopes)
-    covariance, stds = covariance * np.outer(skew, skew), stds * skew
-    residuals = solution.residuals / rows
-    names = [p.name for p in coordinates.parameters]
-    correlations = covariance / np.outer(stds, stds)
-    summary = FitSummary(
-        valid=not any(reasons),
-        reason=next(filter(None, reasons), None),
-        rms=np.sqrt(np.mean(residuals**2)),
-        r2=1 - residuals @ residuals / sum(np.var(c.series.values) * len(c.series.time) for c in channels),
-        points=len(residuals),
-        autocorrelation=autocorrelation(channels, solution.residuals),
-        correlations={
+    scale = slopes * (np.nan if singular else coordinates.skew(stds))
+    found = Fit(
+        coordinates.parameters,
+        coordinates.values(point),
+        covariance * np.outer(scale, scale),
+        FitSummary(
+            valid=not any(reasons),
+            reason=next(filter(None, reasons), None),
+            autocorrelation=autocorrelation(channels, solution.residuals),
+        ),
+        _curves(search, solution),
+        solution.jacobian / rows / slopes,
+        solution.weights,
+    )
+    return replace(found, summary=_described(found))
+
+
+def _described(found: Fit) -> FitSummary:
+    """Its summary, with the figures that follow from its curves, covariance and sensitivities."""
+    squares = sum(np.sum((curve.fitted - curve.measured) ** 2) for curve in found.curves)
+    variation = sum(np.var(curve.measured) * len(curve.time) for curve in found.curves)
+    points, names = sum(len(curve.time) for curve in found.curves), [p.name for p in found.parameters]
+    stds = np.sqrt(np.diag(found.covariance))
+    correlations = np.clip(found.covariance / np.outer(stds, stds), -1, 1)
+    scaled = np.linalg.norm(found.values * np.asarray(found.sensitivities), axis=0) / np.sqrt(points)
+    figures = {
+        "rms": np.sqrt(squares / points),
+        "r2": 1 - squares / variation,
+        "points": points,
+        "correlations": {
             n: dict(zip(names, row, strict=True)) for n, row in zip(names, correlations, strict=True)
         },
-    )
-    curves = [
-        Curve(c.name, c.series.time, c.series.values, c.series.values + residuals[c.rows]) for c in channels
-    ]
-    sensitivities = solution.jacobian / rows[:, None] / slopes
-    values = coordinates.values(point)
-    scaled = np.sqrt(np.mean((sensitivities * values) ** 2, axis=0))
-    summary.sensitivities = {n: float(s) for n, s in zip(names, scaled, strict=True)}
-    return Fit(coordinates.parameters, values, covariance, summary, curves, sensitivities, solution.weights)
+        "sensitivities": dict(zip(names, scaled, strict=True)),
+    }
+    return FitSummary.model_validate(found.summary.model_dump() | figures)

@@ -127,7 +127,7 @@ class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):
         """Fit the data. Data that cannot be fitted give a fit that is not valid, not an exception.
 
         `start` is the answer to the same problem with one input slightly different: refine it, cheaply,
-        and keep its structure (the same defects, in the same order).
+        and keep its structure (the same defects, in the same order). Only its values and curves are read.
         """
 
     def figures(

@@ -102,7 +102,7 @@ class Coordinates:
         return None
 
     def imprecise(self, point: Array, stds: Array) -> str | None:
-        for p, value, std in zip(self.parameters, self.values(point), stds, strict=True):
+        for p, value, std in zip(self.parameters, self.values(point), stds * self.slopes(point), strict=True):
             if p.essential and not std <= _HOPELESS * (value if p.log else p.upper - p.lower):
                 return f"the data do not determine {p.name}: {value:.3g} ± {std:.2g} {p.unit}".rstrip()
         return None

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .case import Case, Inputs
 from .errors import located
@@ -23,7 +25,7 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
     """Invert a case and judge it. Maps and figures are written to the folder `out`, if there is one."""
     inputs = case.inputs
     # The matrices are small or thin, and a rig's other cores have a heater to look after.
-    with located(case.source), threadpool_limits(1):
+    with located(case.source), _thread_pools().limit(limits=1):
         inversion = invert_with_budget(inputs.method, case.problem, progress)
     result = Result.model_validate(
         {
@@ -44,6 +46,12 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
         _write(result, case, inversion, Path(out).absolute())
     progress(1.0)
     return inputs.accept.judge(result)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import_module("scipy.linalg")  # it brings a pool of its own
+    return ThreadpoolController()
 
 
 def _unstated(inputs: Inputs) -> list[str]:

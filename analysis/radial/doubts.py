@@ -1,5 +1,7 @@
 """How the flaws of the measured inputs (noise, gaps, the zero of each sensor) show at the surface."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..measurements import Array, Series
@@ -14,8 +16,14 @@ _GAP = 2.5
 class Doubts:
     def __init__(self, rises: Rises, wall: Wall, gain: float) -> None:
         self._rises, self._wall, self._gain = rises, wall, gain
-        self._heated_noise = density_of(_late(rises.heated.series))
-        self._air_noise: Spectrum = density_of(rises.air.series) if rises.air else np.zeros_like
+
+    @cached_property
+    def _heated_noise(self) -> Spectrum:
+        return density_of(_late(self._rises.heated.series))
+
+    @cached_property
+    def _air_noise(self) -> Spectrum:
+        return density_of(self._rises.air.series) if self._rises.air else np.zeros_like
 
     def passed_on(self, frequency: Array) -> Array:
         """The spectral density of the inputs' noise at the surface."""

@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..fitting import MODEL_ERROR, Fit, Function, Parameter, best_values, fit
+from ..fitting import MODEL_ERROR, Fit, Parameter, best_values, fit
 from ..measurements import Array, Series
 from ..method import Problem
+from ..search import Function
 from .crank_nicolson import crank_nicolson
 from .doubts import Doubts
 from .rises import Rises, UnusableError
@@ -74,7 +75,7 @@ def fit_wall(tube: Tube, rises: Rises, start: Fit | None) -> Fit:
         tube.parameters(near),
         {"surface": Series(pooled(surface.time), pooled(surface.values) + rises.surface.zero)},
         start=start,
-        disturbances=[*problem.leeway, *map(pooled, doubts.patterns())],
+        disturbances=[] if start else [*problem.leeway, *map(pooled, doubts.patterns())],
         input_noise={"surface": doubts.passed_on},
         model_error=problem.options.model_error or (FILTER_ERROR if rises.filter else MODEL_ERROR),
     )
