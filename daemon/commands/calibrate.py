@@ -1,0 +1,124 @@
+"""thermorig calibrate camera|filter|h"""
+
+import itertools
+import json
+from argparse import ArgumentParser, Namespace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...analysis.calibrations import RigFit, fit_filter, fit_h, fit_levels, read_levels
+from ...analysis.case import Case, load_case
+from ...analysis.errors import located
+from ...analysis.result import Estimate
+from ...analysis.settings import Quantity, validate
+from ...analysis.units import ZERO_CELSIUS
+from ..calibrations import SavedCalibration
+from ..exit_status import ExitStatus
+from ..failures import Fault
+from ..files import write_whole
+from ..recording.opening import is_stored_run, open_run
+from ..results import case_of
+from ._options import add_json, add_out, print_json
+from ._summary import printable
+
+Table = dict[str, Any]
+
+
+def configure(parser: ArgumentParser) -> None:
+    kinds = parser.add_subparsers(dest="kind", required=True, metavar="KIND")
+    camera = kinds.add_parser("camera", help="the polynomial from grey level to temperature")
+    camera.add_argument("source", type=Path, metavar="TABLE", help="with the columns level and temperature")
+    camera.add_argument(
+        "--degree", type=int, default=4, choices=range(1, 9), metavar="N", help="(default: 4)"
+    )
+    wall = kinds.add_parser("filter", help="from the resistor's temperature to the inner wall's")
+    film = kinds.add_parser("h", help="the outer face's coefficient, from a tube of known k")
+    film.add_argument("--k", required=True, help='the tube\'s conductivity, such as "0.19 W/m/K"')
+    film.add_argument(
+        "--k-std", required=True, metavar="STD", help='its standard uncertainty, such as "2 %%"'
+    )
+    for kind in (wall, film):
+        kind.add_argument("source", type=Path, metavar="CASE_OR_RUN", help="a radial case.toml or run")
+    for kind in (camera, wall, film):
+        add_out(kind, "where the calibration's file goes", "calibrations")
+        add_json(kind)
+
+
+def main(args: Namespace) -> int:
+    table, warnings = {"camera": _camera, "filter": _filter, "h": _h}[args.kind](args)
+    date = f"{datetime.now(UTC):%Y-%m-%d}"
+    names = (f"{args.kind}-{date}{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+    name = next(name for name in names if not (args.out / f"{name}.toml").exists())
+    table = {"format": 1, "name": name, "date": date, "source": printable(str(args.source))} | table
+    validate(SavedCalibration, table, args.source)
+    path, text = args.out / f"{name}.toml", tomli_w.dumps(table)
+    args.out.mkdir(parents=True, exist_ok=True)
+    write_whole(path, text)
+    if args.json:
+        print_json({"file": str(path), **table, "warnings": warnings})
+    else:
+        print(text, *(f"warning: {warning}" for warning in warnings), sep="\n")
+        print(f"Saved. List it at the top of the rig file: calibrations = [{json.dumps(path.as_posix())}]")
+    return ExitStatus.DONE
+
+
+def _camera(args: Namespace) -> tuple[Table, list[str]]:
+    levels, kelvin = read_levels(args.source)
+    with located(args.source):
+        found = fit_levels(levels, kelvin, args.degree)
+    return {
+        "range": {"temperature": _span(found.range)},
+        "uncertainty": {"curve": f"{found.std:.2g} K", "scatter": f"{found.scatter:.2g} K"},
+        "camera": {"polynomial": list(found.polynomial), "range": _span(found.range)},
+    }, []
+
+
+def _filter(args: Namespace) -> tuple[Table, list[str]]:
+    case = _case(args.source)
+    return _described(case, fit_filter(case), "filter")
+
+
+def _h(args: Namespace) -> tuple[Table, list[str]]:
+    conductivity = Quantity("W/m/K", gt=0)
+    with located("--k"):
+        conductivity.parse(args.k)
+    with located("--k-std"):
+        k = conductivity.parse({"value": args.k, "std": args.k_std})
+    case = _case(args.source)
+    return _described(case, fit_h(case, k))
+
+
+def _case(source: Path) -> Case:
+    if not is_stored_run(source):
+        return load_case(source)
+    with open_run(source) as run:
+        return case_of(run)
+
+
+def _described(case: Case, found: RigFit, under: str | None = None) -> tuple[Table, list[str]]:
+    if not found.fit.valid:
+        raise Fault(f"the fit is not valid, so nothing was saved: {found.fit.reason}")
+    written = {name: _uncertain(estimate) for name, estimate in found.values.items()}
+    table = {
+        "range": {name: _span(ends) for name, ends in found.ranges.items()},
+        "uncertainty": {name: value["std"] for name, value in written.items()},
+        "known": {"radial": {under: written} if under else written},
+    }
+    simulated = ["the run was simulated, so this says nothing of a real rig"] if case.simulated else []
+    return table, [*found.warnings, *simulated]
+
+
+def _uncertain(estimate: Estimate) -> dict[str, str]:
+    if estimate.value is None or estimate.std is None:
+        raise Fault("the fit gives no uncertainty, so nothing was saved; check those of its inputs")
+    return {
+        "value": f"{estimate.value:.6g} {estimate.unit}".strip(),
+        "std": f"{estimate.std:.2g} {estimate.unit}".strip(),
+    }
+
+
+def _span(kelvin: tuple[float, float]) -> list[str]:
+    return [f"{end - ZERO_CELSIUS:.2f} degC" for end in kelvin]
