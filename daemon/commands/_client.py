@@ -6,7 +6,6 @@ from pathlib import Path
 from rich.console import Console
 
 from ...analysis.errors import InputError
-from ...analysis.readers import read_toml
 from ...analysis.settings import validate
 from ..exit_status import ExitStatus
 from ..mqtt.broker import Broker, choose_broker
@@ -49,6 +48,8 @@ def target(args: Namespace) -> tuple[str | None, Broker]:
 
 def _read_rig(file: Path) -> tuple[str, MqttSettings]:
     """Only these two keys are checked: a slip elsewhere in the file must not stand in the way of an abort."""
+    from ...analysis.readers import read_toml
+
     table = read_toml(file)
     if not isinstance(name := table.get("name"), str):
         raise InputError(f"{file}: name: this key is missing; give --rig the rig file")

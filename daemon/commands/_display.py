@@ -56,7 +56,7 @@ def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
         rows = [[name, _reading(channel)] for name, channel in sorted(readings.channels.items())]
         parts += ["", _table([clock_time(readings.elapsed), readings.status], rows)]
     if found := rig.of_this_run(Result) or rig.of_this_run(RunningEstimate):
-        parts += ["", Text(str(describe(found)))]
+        parts += ["", Text(describe(found) or "")]
     for time, alarm in rig.alarms:
         parts.append(Text(f"{time.astimezone():%H:%M:%S} {describe(alarm)}", _STYLES[alarm.severity]))
     return Group(*parts)
@@ -92,7 +92,7 @@ def _table(headings: list[str], rows: Iterable[Sequence[object]]) -> Table:
     for heading in headings:
         table.add_column(Text(printable(heading)), overflow="fold")
     for row in rows:
-        cells = ["" if cell is None else printable(cell) for cell in row]
+        cells = ["" if cell is None else printable(str(cell)) for cell in row]
         table.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in cells))
     return table
 

@@ -4,15 +4,15 @@ import asyncio
 import io
 import json
 import signal
-import subprocess
 import tomllib
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from quick_rig import launch
 from rich.console import Console
 
 from support import free_port
-from support.remote import THERMORIG, Mosquitto, readings, result, scripted, subscribed, template, until
+from support.remote import Mosquitto, readings, result, scripted, subscribed, template, until
 from thermorig.daemon import cli
 from thermorig.daemon.commands._display import dashboard
 from thermorig.daemon.messages import Alarm, StateChange
@@ -44,7 +44,7 @@ async def test_each_client_sends_its_command(thermorig, broker, tmp_path):
     campaign.write_text(template("campaign.toml") + 'specimens = "specimens.csv"\n', encoding="utf-8")
     async with scripted(tmp_path, broker) as daemon:
         for words in ["pause"], ["resume"], ["abort"], ["acknowledge"], ["cancel", 3], ["cancel", "all"]:
-            assert (await thermorig(*words))[0] == 0
+            assert (await thermorig(*words))[::2] == (0, "")
         _, printed, _ = await thermorig("submit", campaign, "--json")
         assert await thermorig("confirm") == (
             2,
@@ -97,10 +97,9 @@ async def test_silence_is_a_fault_with_a_remedy(thermorig, broker, monkeypatch):
 async def test_watch_logs_what_happens_until_it_is_stopped(broker, tmp_path):
     log = tmp_path / "log"
     async with scripted(tmp_path, broker) as daemon:
-        command = [*THERMORIG, "watch", "--json", "--mqtt", broker]
         with (
             log.open("wb") as errors,
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as watch,
+            launch(tmp_path, "watch", "--json", "--mqtt", broker, stderr=errors) as watch,
         ):
             try:
                 await until(lambda: b"online" in log.read_bytes())

@@ -7,13 +7,15 @@ import os
 import re
 import signal
 import subprocess
+import tomllib
 
 import jsonschema
 import pytest
 import trustme
+from quick_rig import campaign_text, write_rig
 
 from support import ROOT, program
-from support.remote import Mosquitto, kill, serving, subscribed, template, until, write_rig
+from support.remote import Mosquitto, kill, serving, subscribed, until
 from thermorig.daemon.commands._schemas import schema_of
 from thermorig.daemon.mqtt.topics import TOPICS
 
@@ -45,7 +47,7 @@ class Lab:
         self.broker = Mosquitto(
             folder, config.replace("/etc/mosquitto", str(folder)).replace("8883", "{port} 127.0.0.1")
         )
-        write_rig(folder, self.here(*blocks("toml")) + '[web]\nlisten = "127.0.0.1:0"')
+        write_rig(folder, **tomllib.loads(self.here(*blocks("toml"))))
 
     def here(self, text):
         return text.replace("broker.example", "127.0.0.1").replace("8883", str(self.broker.port))
@@ -95,8 +97,8 @@ async def test_the_documented_commands_steer_a_rig_whose_messages_meet_their_sch
                 await lab.type("operator", abort)
                 await viewer.next("result", outcome="aborted")
 
-                fault = 'faults = [{ kind = "open_thermocouple", channel = "resistor", phase = "heat" }], k ='
-                campaign = template("campaign.toml").replace("simulate = { k =", f"simulate = {{ {fault}")
+                fault = {"kind": "open_thermocouple", "channel": "resistor", "phase": "heat"}
+                campaign = campaign_text({"simulate": {"faults": [fault]}})
                 command = json.dumps({"id": "second", "command": "submit", "campaign": campaign})
                 (lab.folder / "second.json").write_text(command)
                 await lab.type("operator", "pub -t thermorig/bench-1/command -f second.json")
@@ -108,7 +110,7 @@ async def test_the_documented_commands_steer_a_rig_whose_messages_meet_their_sch
     states = re.findall(
         r'^thermorig/bench-1/state .*?"state":"(\w+)"', followed.read_text("utf-8"), re.MULTILINE
     )
-    assert re.match("(idle )+equilibrate heat (acquire )?cool ", " ".join(states))
+    assert re.match("(idle )+equilibrate heat .*idle equilibrate heat fault", " ".join(states))
     assert [body["ok"] for topic, body in viewer.heard if "/reply/" in topic] == [True] * 3
     validators = {name: jsonschema.Draft202012Validator(schema_of(name)) for name in [*TOPICS, "command"]}
     for topic, body in viewer.heard:

@@ -1,8 +1,8 @@
 """The page in Chromium."""
 
-
 import pytest
 from playwright.async_api import async_playwright, expect
+from quick_rig import write_campaign, write_rig
 
 from support import free_port, program
 from support.remote import (
@@ -13,9 +13,7 @@ from support.remote import (
     result,
     scripted,
     serving,
-    template,
     until,
-    write_rig,
 )
 from thermorig.analysis.result import Estimate
 from thermorig.daemon.messages import Alarm, QueueChange, QueueItem, StateChange
@@ -48,14 +46,14 @@ async def page():
 
 async def test_a_simulated_run_is_submitted_watched_and_aborted_and_the_page_goes_stale(page, tmp_path):
     url, requested = f"http://127.0.0.1:{free_port()}/", []
-    write_rig(tmp_path, f'[mqtt]\nlisten = "127.0.0.1:0"\n[web]\nlisten = "{url[7:-1]}"')
-    (tmp_path / "campaign.toml").write_text(template("campaign.toml"), encoding="utf-8")
+    write_rig(tmp_path, web={"listen": url[7:-1]})
+    campaign = write_campaign(tmp_path, {"acquire": {"window": "1 h", "timeout": "2 h"}})
     page.on("request", lambda request: requested.append(request.url))
-    with serving(tmp_path, speed=200) as daemon:
+    with serving(tmp_path, speed=20) as daemon:
         await until(lambda: b"idle" in (tmp_path / "serve.log").read_bytes())
         await page.goto(url)
         await expect(page.locator("#state")).to_have_text("idle")
-        await page.set_input_files("#campaign", tmp_path / "campaign.toml")
+        await page.set_input_files("#campaign", campaign)
         await expect(page.locator("#phases li:not(.ahead)", has_text="heat")).to_be_visible()
 
         await page.reload()

@@ -7,25 +7,24 @@ import json
 import os
 import socket
 import subprocess
-import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import psutil
+from quick_rig import launch
 
 from support import free_port, program
 from thermorig.analysis.errors import InputError
-from thermorig.analysis.method import find_method
 from thermorig.analysis.result import Estimate, FitSummary, Result
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
 from thermorig.daemon.mqtt.broker import choose_broker
 from thermorig.daemon.mqtt.connection import connect, round_trip
 from thermorig.daemon.mqtt.settings import MqttSettings
-from thermorig.daemon.plan import protocol_of
 from thermorig.daemon.remote import serve_remote
+from thermorig.protocols.radial import RadialProtocol
 
 PATIENCE = 60
 
@@ -167,26 +166,15 @@ def ramp():
     return Preview(image, "K", (slice(60, 180), slice(80, None)))
 
 
-THERMORIG = [sys.executable, "-m", "thermorig.daemon"]
-
-
-def write_rig(folder, tables):
-    """The radial template, with more tables."""
-    (folder / "rig.toml").write_text(f"{template('rig.toml')}\n{tables}", encoding="utf-8")
-
-
 def template(name):
-    return protocol_of(find_method("radial")).template(name)
+    return RadialProtocol.template(name)
 
 
 @contextlib.contextmanager
 def serving(folder, speed):
     """`thermorig serve` on simulators. It is killed at the end, with the processes that it started."""
-    command = [*THERMORIG, "serve", "--rig", "rig.toml", "--simulate", "--speed", str(speed)]
-    with (
-        (folder / "serve.log").open("ab") as log,
-        subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as daemon,
-    ):
+    words = "serve", "--rig", "rig.toml", "--simulate", "--speed", speed
+    with (folder / "serve.log").open("ab") as log, launch(folder, *words, stdout=log, stderr=log) as daemon:
         try:
             yield daemon
         finally:
