@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 
 from ...analysis.accept import Accept
 from ...analysis.method import AnyMethod, find_method
-from ...analysis.settings import Settings
+from ...analysis.settings import Length, Settings, Temperature
 from ...drivers.options import ChannelName
 from ...drivers.roles import Camera, driver_names, find_driver
 from ...simulators.setup import simulate_model
@@ -24,6 +24,11 @@ from ..remote_commands import Command
 from ..rig import RigFile
 
 Schema: TypeAlias = dict[str, Any]
+
+_QUANTITIES = {
+    "quantity": TypeAdapter(Length).json_schema()["anyOf"],
+    "temperature": TypeAdapter(Temperature).json_schema()["anyOf"],
+}
 
 
 class _Generator(GenerateJsonSchema):
@@ -97,8 +102,8 @@ def _campaign() -> Any:
 def _rig() -> Any:
     def instrument(name: str) -> type[BaseModel]:
         driver = find_driver(name)
-        bases = [driver.options_model, *([View] if issubclass(driver, Camera) else [])]
-        return _model(f"{name}-instrument", *bases, driver=(Literal[name], ...))
+        view = [View] if issubclass(driver, Camera) else []
+        return _model(f"{name}-instrument", driver.options_model, *view, driver=(Literal[name], ...))
 
     instruments = _one_of([instrument(name) for name in sorted(driver_names())], "driver")
     known = {m.name: (_partial(m.known_model, f"{m.name}-known"), None) for m in _methods()}
@@ -119,9 +124,24 @@ _WRITTEN: dict[str, Callable[[], Any]] = {
 NAMES = [*_WRITTEN, *TOPICS]
 
 
+def _share_quantities(node: object, definitions: Schema) -> None:
+    """The forms of a quantity would otherwise be spelt out at each of hundreds of keys."""
+    if isinstance(node, dict):
+        for name, forms in _QUANTITIES.items():
+            if node.get("anyOf") == forms:
+                definitions[name], node["$ref"] = {"anyOf": node.pop("anyOf")}, f"#/$defs/{name}"
+        node = list(node.values())
+    if isinstance(node, list):
+        for child in node:
+            _share_quantities(child, definitions)
+
+
 def schema_of(name: str) -> Schema:
     if name in _WRITTEN:
         schema = TypeAdapter(_WRITTEN[name]()).json_schema(schema_generator=_Generator)
+        quantities: Schema = {}
+        _share_quantities(schema, quantities)
+        schema.get("$defs", {}).update(quantities)
     else:
         message = _model(name, TOPICS[name].model, Envelope)
         schema = message.model_json_schema(schema_generator=_Generator, mode="serialization")

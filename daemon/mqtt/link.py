@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 3.0
 _FIRST_CONNECTION, _LAST_DELIVERY = 3.0, 5.0
+_LARGE, _LARGE_ATTEMPTS = 64_000, 2
 _ONLINE = Status(status="online", heartbeat=HEARTBEAT)
 _STOPPED = Status(status="offline", cause="stopped", heartbeat=HEARTBEAT)
 _LOST = Status(status="offline", cause="lost", heartbeat=HEARTBEAT)
@@ -55,6 +56,8 @@ class Link:
         self._connected = False
         self._trouble: str | None = None
         self._namesake: str | None = None
+        self._unconfirmed: str | None = None
+        self._attempts = 0
 
     async def __aenter__(self) -> None:
         self._task = asyncio.create_task(self._keep_connected())
@@ -146,8 +149,17 @@ class Link:
             topic, payload = await self._outbox.seal(letter)
         except Exception:
             log.exception("A message for %s cannot be encoded, and is dropped", letter.name)
+            return
+        # A broker hangs up on a packet over its limit, which would then block every message behind it.
+        self._attempts = self._attempts + 1 if topic == self._unconfirmed else 1
+        if len(payload) > _LARGE and self._attempts > _LARGE_ATTEMPTS:
+            log.warning(
+                "%s refuses %d bytes on %s; raise its packet limit", self._broker, len(payload), topic
+            )
         else:
+            self._unconfirmed = topic
             await client.publish(topic, payload, TOPICS[letter.name].qos, TOPICS[letter.name].retain)
+        self._unconfirmed = None
 
     async def _beat(self) -> None:
         while True:

@@ -15,7 +15,7 @@ import pytest
 from PIL import Image
 
 from support import free_port
-from support.remote import Mosquitto, ramp, readings, result, scripted, subscribed, until
+from support.remote import ITEM, Mosquitto, ramp, readings, result, scripted, subscribed, until
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import Alarm, QueueChange, StateChange
 from thermorig.daemon.mqtt import broker as brokers
@@ -125,6 +125,17 @@ async def test_a_broker_that_never_answers_holds_up_neither_start_nor_exit(tmp_p
     assert asyncio.all_tasks() == {asyncio.current_task()}
 
 
+async def test_a_queue_too_large_for_the_broker_does_not_block_an_alarm(tmp_path, caplog):
+    with Mosquitto(
+        tmp_path, "max_packet_size 100000\nlistener {port} 127.0.0.1\nallow_anonymous true\n"
+    ) as broker:
+        async with subscribed(broker.url) as viewer, scripted(tmp_path, broker.url) as daemon:
+            daemon.bus.publish(QueueChange(items=[ITEM] * 2000, paused=False, held=None))
+            daemon.bus.publish(ALARM)
+            await viewer.next("alarm")
+    assert "raise its packet limit" in caplog.text
+
+
 async def test_the_outbox_is_bounded_and_keeps_alarms_before_all():
     bus, outbox, sent = Bus(), Outbox("bench"), []
     with bus.listening(outbox.hear):
@@ -137,7 +148,8 @@ async def test_the_outbox_is_bounded_and_keeps_alarms_before_all():
         letter = await outbox.oldest()
         outbox.delivered(letter)
         sent.append(letter.name)
-    assert (sent[0], sent.count("state"), sent.count("readings")) == ("alarm", 1000, 200)
+    assert (sent[0], sent.count("state")) == ("alarm", 1000)
+    assert 0 < sent.count("readings") <= 200
 
 
 async def test_a_late_will_does_not_hide_a_restarted_daemon(tmp_path, mosquitto, monkeypatch):

@@ -5,6 +5,7 @@ import { $, clock, duration, element, fill, joined, moment, percent, small, tag,
 import { margin } from "./estimates.js";
 
 const USUAL_PHASES = ["equilibrate", "heat", "acquire", "cool"];
+const MOST_ITEMS = 200;
 const row = (title, detail, ...rest) => element("li", {}, element("div", {}, title, small(detail)), ...rest);
 
 export function showState({ state, readings, phases, trace, alarms, running }, queue) {
@@ -68,8 +69,10 @@ export function showPicture({ png, low, high, unit, palette, region }) {
 export function showQueue({ items }) {
   const pending = items.filter((item) => item.status === "pending").length;
   write("queue-count", pending ? `${pending} pending` : "");
-  fill("queue", items, () =>
-    items.map(({ id, specimen, method, campaign, status, attempts, outcome, verdict }) => {
+  const open = items.findIndex((item) => item.status === "pending" || item.status === "running");
+  const first = Math.max(0, Math.min(items.length - MOST_ITEMS, open < 0 ? Infinity : open - 5));
+  fill("queue", items.slice(first, first + MOST_ITEMS), (listed) =>
+    listed.map(({ id, specimen, method, campaign, status, attempts, outcome, verdict }) => {
       const cancel = element("button", { onclick: () => send("cancel", { item: id }) }, "Cancel");
       const detail = joined(`item ${id}`, campaign, method, attempts > 1 && `attempt ${attempts}`);
       const word = status === "done" ? (verdict ?? status) : status === "failed" && outcome !== "completed" ? outcome : status;
