@@ -129,7 +129,7 @@ def _column(table: Table, index: int, *, timed: bool) -> Channel:
     try:
         values, beside = table.written(index)
     except InputError as error:
-        return Channel(name=name, note=note or str(error))
+        return Channel(name=name, note=note or (str(error) if table.has_numbers(index) else "text"))
     unit = written = beside or heading.unit
     if timed and written in ("degC", "degF", "K", "cK", "mK") and np.isfinite(values).any():
         try:

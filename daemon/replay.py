@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..analysis.readers.frames.stack import Pixels, Stack
 from ..analysis.readers.keys import FrameData, FrameKeys
 from ..drivers.errors import InstrumentError
 from ..drivers.options import Options
-from ..drivers.roles import Camera, Identity
+from ..drivers.roles import Camera, FrameFormat, Identity
 from ..drivers.samples import Frame
 
 _LEVELS_PER_KELVIN = 100
@@ -25,6 +26,9 @@ _ON_TIME = 1e-9
 
 class ReplayOptions(FrameKeys, Options):
     """`address` is the file, the folder or the pattern."""
+
+    def anchored(self, folder: Path) -> Self:
+        return self.model_copy(update={"address": str(folder / self.address)})
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,10 @@ class Replay(Camera):
     def frame_rate(self) -> float:
         time = self._film.time
         return self.options.frame_rate or 1 / float(np.median(np.diff(time)))
+
+    @property
+    def frame_format(self) -> FrameFormat:
+        return FrameFormat(*self._film.stack.shape, bits=16)
 
     def open(self) -> Identity:
         try:

@@ -1,5 +1,6 @@
 """`thermorig export`: write a run as one HDF5 file, or as a folder of CSV and TIFF files."""
 
+import re
 import sys
 import tempfile
 from argparse import ArgumentParser, Namespace
@@ -12,7 +13,6 @@ from ..exit_status import ExitStatus
 from ..export.case import write_case
 from ..export.folder import write_folder
 from ..export.hdf5 import SUFFIXES, write_hdf5
-from ..files import slug
 from ..recording.opening import open_run
 from ..recording.stored import StoredRun
 from ..results import case_of
@@ -33,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     with open_run(args.run) as run:
-        name = "_".join(map(slug, run.header.run.split("-", 1)))
+        name = re.sub(r"[^A-Za-z0-9_-]", "-", run.header.run)[:100]
         if args.format == "hdf5":
             out = args.out or Path()
             target = out if out.suffix.lower() in SUFFIXES else out / f"{name}.h5"

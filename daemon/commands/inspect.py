@@ -12,8 +12,8 @@ from ...analysis.readers import parse_toml
 from ...analysis.units import ZERO_CELSIUS
 from ..exit_status import ExitStatus
 from ..inspection import Channel, Footage, Span, Values, inspect
-from ..mqtt.display import printable
 from ._options import add_json, print_json
+from ._summary import printable
 
 
 def configure(parser: ArgumentParser) -> None:

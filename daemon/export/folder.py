@@ -46,6 +46,9 @@ def write_tiff(path: Path, frames: Frames, unit: str | None) -> None:
         shape=shape,
         dtype=np.float32,
         photometric="minisblack",
+        compression="zlib",
+        compressionargs={"level": 1},
+        maxworkers=1,
         bigtiff=math.prod(shape) * 4 + 400 * len(frames) > _CLASSIC_TIFF,
         metadata={"axes": "TYX", "units": unit, "time": frames.time.tolist()},
     )

@@ -25,7 +25,9 @@ def test_a_table(tmp_path, inspect, capsys):
     assert [wall["min"], wall["max"], wall["missing"]] == pytest.approx([283.15, 293.15, 1])
     assert found["warnings"] == ["these lines hold no data, and are skipped: 3"]
     main(["inspect", str(tmp_path / "log.csv")])
-    assert "[red]wall (°F) 10 10 20 °C 1" in " ".join(capsys.readouterr().out.split())
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "[red]wall" in shown and "\x9b" not in shown
+    assert "(°F) 10 10 20 °C 1 3 note 0 text" in shown
 
 
 def test_a_doubt_is_shown_and_a_key_settles_it(tmp_path, inspect):

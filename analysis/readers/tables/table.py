@@ -75,6 +75,9 @@ class Table:
         """Every row's number as written, and the unit typed beside it, by a column's index from 0."""
         return self._notation.numbers(self._layout.column(index), self.lines)
 
+    def has_numbers(self, index: int) -> bool:
+        return any(map(numeral, self._layout.column(index)))
+
     def time_index(self) -> int:
         if self._data.time:
             return self._find(self._data.time)
