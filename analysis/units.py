@@ -68,6 +68,8 @@ _SPELLINGS = [
 ]
 _FACTOR = re.compile(r"\s*(/?)\s*(?:\(([^()]*)\)|([A-Za-z%]+|1))(?:\^?(-?\d))?\s*")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_NO_NUMBER = re.compile(r"\s*+[-+−]?[\d.]{0,80}(?:[⁰¹²³⁴-⁹¼-¾⅐-⅞]|\s+(?!1\s*/)[\d.]|\.\d*\.)")
+"""Such as "10² m", "1 100 mm" and "1.5.1", whose first digits would pass for the number."""
 
 
 def _plain(text: str) -> str:
@@ -117,8 +119,8 @@ def parse_quantity(written: object, si: str, *, absolute: bool = False) -> float
         raise InputError(f"expected a quantity, such as {example}")
     text = _plain(str(written))
     match = _QUANTITY.fullmatch(text) if len(text) <= _MAX_LENGTH else None
-    if match is None:
-        raise InputError(f"{text[:_MAX_LENGTH]!r} is not a quantity; write it like {example}")
+    if match is None or _NO_NUMBER.match(str(written)):
+        raise InputError(f"{str(written)[:_MAX_LENGTH]!r} is not a quantity; write it like {example}")
     number, unit = float(match[1]), match[2]
     if unit.startswith(","):
         raise InputError(f"{written!r} has a comma; write a decimal point, and no thousands separator")
