@@ -19,9 +19,10 @@ from .units import celsius
 Moment = Annotated[float, Quantity("s")]
 
 POWER = "heater.power"
+LOGGED_POWER = "the power is the mean of the log, and std leaves its uncertainty out; state known.power"
 _AIR = ("ambient", "chamber.temperature")
 _LEAST_BASELINE = 5
-_MOST_READINGS = 20_000
+_MOST_READINGS = 3000
 _LEAST_RISE = 5.0  # in standard deviations of one reading
 _UNREST = 0.02
 """The share of the rise by which the specimen or the air may stray from the ambient."""
@@ -91,7 +92,7 @@ class Step:
         return self.cut(self.data.channels[channel])
 
     def cut(self, series: Series) -> Series:
-        return series.good().between(self.start, self.off).shifted(self.on).thinned(_MOST_READINGS)
+        return _binned(series.good().between(self.start, self.off).shifted(self.on))
 
     def contact(self, channel: str) -> Series:
         """A contact thermometer's readings, less its offset, at the times that they stand for."""
@@ -161,6 +162,15 @@ def rise_of(series: Series) -> float:
 def noise_of(series: Series) -> float:
     """Of one reading, from second differences, in which a smooth rise cancels."""
     return float(np.std(np.diff(series.values, 2)) / np.sqrt(6))
+
+
+def _binned(series: Series) -> Series:
+    """A long log as means over equal spans of time, none of which bridges a gap or the switch-on."""
+    if len(series.time) <= _MOST_READINGS:
+        return series
+    width = series.interval * math.ceil(len(series.time) / _MOST_READINGS)
+    _, starts, sizes = np.unique(np.floor(series.time / width), return_index=True, return_counts=True)
+    return Series(*(np.add.reduceat(column, starts) / sizes for column in (series.time, series.values)))
 
 
 def _resting(series: Series) -> float:

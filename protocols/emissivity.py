@@ -11,7 +11,6 @@ from ..analysis.units import ZERO_CELSIUS, celsius
 from .bench import Bench
 from .common import HOUR, Equilibrate, EquilibrateSettings
 from .phase import Climate, Demand, Phase, Sample
-from .protocol import Sampling
 from .step import StepProtocol, StepSteps, as_stated
 
 _SETTING = f"{PYROMETER}.emissivity"
@@ -34,7 +33,6 @@ class ClimateSettings(EquilibrateSettings):
 
 class EmissivitySteps(StepSteps):
     equilibrate: ClimateSettings = ClimateSettings()
-    sampling: Sampling = Sampling(interval=5.0)
 
 
 class _Condition(Equilibrate):

@@ -9,7 +9,6 @@ from ..analysis.settings import Duration, Slope
 from .bench import Bench
 from .common import Equilibrate, EquilibrateSettings
 from .phase import Phase
-from .protocol import Sampling
 from .step import StepProtocol, StepSteps
 
 _TYPICAL_RHO_CP, _TYPICAL_H = 2.45e6, 15.0
@@ -22,7 +21,6 @@ class PartitionEquilibrate(EquilibrateSettings):
 
 class PartitionSteps(StepSteps):
     equilibrate: PartitionEquilibrate = PartitionEquilibrate()
-    sampling: Sampling = Sampling(interval=2.0)
 
 
 class PartitionProtocol(StepProtocol[Plates, PartitionKnown, PartitionSteps]):

@@ -16,7 +16,7 @@ from ..analysis.step import StepKnown
 from .bench import Bench
 from .common import Equilibrate, Hold, SteadySettings, UntilSteady
 from .phase import Climate, Demand, Phase, Sample, State
-from .protocol import Protocol, Recorded, Steps
+from .protocol import Protocol, Recorded, Sampling, Steps
 
 _UNSTATED_RESISTANCE_ERROR = 0.005
 """Serves only to choose between the stated resistance and the measured current."""
@@ -44,6 +44,7 @@ class StepAcquire(SteadySettings):
 class StepSteps(Steps):
     heat: ConstantHeat = ConstantHeat()
     acquire: StepAcquire = StepAcquire()
+    sampling: Sampling = Sampling(interval=5.0)
 
 
 KnownT = TypeVar("KnownT", bound=StepKnown)

@@ -8,7 +8,7 @@ from ..fitting import Fit, Parameter, fit
 from ..measurements import Array, Series
 from ..method import Inversion
 from ..result import Estimate
-from ..step import NoStepError, zero_of
+from ..step import LOGGED_POWER, NoStepError, zero_of
 from .run import EmissivityProblem, Run
 from .settings import PYROMETER, RESULTS, directions_of, qualified
 
@@ -48,6 +48,8 @@ def invert(problem: EmissivityProblem, start: Inversion | None) -> Inversion:
             inversion.parameters[run.named("emissivity_contact")] = _by_contact(run, run.contact)
         if found.summary.valid:
             inversion.warnings += _doubts(run, inversion)
+    if any(not (run.known.flux or run.known.power) for run in runs):
+        inversion.warnings.append(LOGGED_POWER)
     return inversion
 
 

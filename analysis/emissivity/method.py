@@ -27,6 +27,8 @@ from .settings import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PER_RUN = ("flux", "power", "thermocouples")
+
 
 class Emissivity(Method[Wood, EmissivityKnown, StepOptions]):
     name = "emissivity"
@@ -35,7 +37,11 @@ class Emissivity(Method[Wood, EmissivityKnown, StepOptions]):
     options_model = StepOptions
     data_model = EmissivityData
     results = RESULTS
-    influential = ("specimen.thickness", "known.flux", "known.power", "known.thermocouples")
+    influential = (
+        "specimen.thickness",
+        *(f"known.{key}" for key in (*SIDES, *_PER_RUN)),
+        *(f"known.{direction}.{key}" for direction in DIRECTIONS for key in _PER_RUN),
+    )
     protocol = "thermorig.protocols.emissivity:EmissivityProtocol"
     plant = "thermorig.simulators.plants.emissivity:EmissivityPlant"
 

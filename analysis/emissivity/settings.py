@@ -96,7 +96,7 @@ class EmissivityData(Log):
     def _share(cls, written: Any) -> Any:
         if not isinstance(written, Mapping):
             return written
-        shared = {key: value for key, value in written.items() if key not in DIRECTIONS}
+        shared = {key: value for key, value in written.items() if key in Log.model_fields}
         logs = {d: {**shared, **written[d]} for d in DIRECTIONS if isinstance(written.get(d), Mapping)}
         return {**next(iter(logs.values()), {}), **written, **logs}
 

@@ -51,7 +51,9 @@ class Balance:
             values = {**held, **dict(zip(names, numbers, strict=True))}
             parts = []
             for name, series in self.measured.items():
-                rise = values.get(f"{name}.gain", 1.0) * solvers[name](self.plate(name, values))
+                rise = solvers[name](self.plate(name, values))
+                if name == "camera":
+                    rise = rise * (values["camera.gain"] + values["camera.bend"] * (1 - rise / rise.max()))
                 parts.append(self.ambient + values.get(f"{name}.zero", 0.0) + rise - series.values)
             return np.concatenate(parts)
 
@@ -72,6 +74,8 @@ class Balance:
         if "camera" in self.measured:
             # The camera has its scale from the front thermocouple, so it must not vote on it again.
             parameters.append(Parameter("camera.gain", "", 1.0, log=True, essential=False))
+            # Its response is never quite that of the stated band, which would pass into d and b.
+            parameters.append(Parameter("camera.bend", "", 0.0, essential=False))
         return parameters
 
     def _emissivity(self, channel: str) -> float:

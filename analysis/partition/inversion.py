@@ -1,5 +1,6 @@
 """From the readings on two plates to the share of the flux that each receives."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..fitting import Fit
 from ..measurements import Series
 from ..method import Curve, Inversion, Problem
 from ..radiometry import Band
-from ..result import FitSummary
-from ..step import NoStepError, Step, has_baseline, rise_of, undetermined
+from ..result import Estimate, FitSummary
+from ..step import LOGGED_POWER, NoStepError, Step, has_baseline, rise_of, undetermined
 from .balance import Balance
 from .camera import BlindCameraError, Scale, patch_levels, plate_temperature
 from .readings import LEVELS, plate_mean, sensors_on
@@ -50,6 +51,7 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
     step = Step.find(known, options, problem.data)
     thermometers, warnings = _thermometers(problem, step)
     ambient, flux = step.ambient(thermometers), step.power("known.power") / problem.specimen.area
+    warnings += [LOGGED_POWER] if known.power is None else []
     measured, patch, scale = dict(thermometers), None, None
     if LEVELS in problem.data.channels and "front" in measured:
         try:
@@ -72,6 +74,8 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
     parameters = {name: estimates[name] for name in RESULTS if name in estimates}
     if found.summary.valid:
         warnings += _doubts(details)
+        if balance.linear and not start:
+            parameters = _with_linearisation(parameters, details)
     return Inversion(parameters, found.summary, found.curves, warnings, details=details)
 
 
@@ -138,6 +142,18 @@ def _as_good(simple: FitSummary, full: FitSummary) -> bool:
     lagged = max(full.autocorrelation or 0.0, 0.0)
     independent = full.points * (1 - lagged) / (1 + lagged)
     return (simple.rms or 0.0) ** 2 <= (full.rms or 0.0) ** 2 * (1 + 13.8 / independent)
+
+
+def _with_linearisation(parameters: dict[str, Estimate], details: Details) -> dict[str, Estimate]:
+    """Each `std` widened by how far the nonlinear model's answer lies from the linear one's."""
+    fitted = _only(details.balance, *(curve.name for curve in details.fit.curves))
+    exact = replace(fitted, linear=False).solve(details.held, details.fit, ())
+    return {
+        name: found.model_copy(update={"std": math.hypot(found.std, found.value - exact[name])})
+        if found.value is not None and found.std is not None
+        else found
+        for name, found in parameters.items()
+    }
 
 
 def prediction(details: Details) -> Curve | None:

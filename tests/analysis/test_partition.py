@@ -66,6 +66,11 @@ def test_three_parameters_from_the_back_plate(tmp_path, model):
     assert values_of(result)["c"] == pytest.approx(TRUTH["c"], rel=0.002 if model == "nonlinear" else 0.01)
 
 
+def test_the_linear_models_interval_holds_its_error(tmp_path):
+    c = analyze(variant(tmp_path, fit={"model": "linear"})).parameters["c"]
+    assert 0.01 < c.value - TRUTH["c"] < 1.1 * c.std
+
+
 def test_the_front_plate_checks_the_back_plates_fit(tmp_path):
     right = invert(variant(tmp_path, known=MATERIAL, fit={"plates": "back"}))
     foretold = prediction(right.details)
@@ -96,6 +101,18 @@ def test_a_constant_share_leaves_its_rate_open():
     values = values_of(result)
     assert values.pop("d") is values.pop("b") is None
     assert values == pytest.approx({"c": 0.5, **MATERIAL}, rel=0.002)
+
+
+def test_a_long_log_with_a_gap_is_averaged_without_bias():
+    case = plates_case(step=0.25)
+    gapped = {
+        n: Series(s.time, np.where(abs(s.time - 700) < 300, np.nan, s.values))
+        for n, s in case.data.channels.items()
+    }
+    result = analyze(with_channels(case, **gapped))
+    assert result.fit.valid
+    assert result.fit.points <= 6000
+    assert values_of(result) == pytest.approx(TRUTH, rel=0.005)
 
 
 def test_offsets_gaps_and_other_timestamps():
@@ -183,6 +200,15 @@ def test_levels_become_temperatures_through_the_reference(tmp_path):
     )
     assert "its mean rise is -5% off" in inversion.warnings[0]
     assert "front" in analyze(case, tmp_path).figures
+
+
+def test_a_case_with_frames_of_levels_and_no_band(tmp_path):
+    case, _ = filmed(plates_case(), np.ones((8, 8)))
+    frames = case.data.frames
+    np.savez(tmp_path / "levels.npz", time=frames.time, frames=np.array(list(frames)).astype(np.uint16))
+    inversion = invert(variant(tmp_path, {"frames": {"file": "levels.npz"}}))
+    assert [curve.name for curve in inversion.curves] == ["back", "front", "camera"]
+    assert values_of(inversion) == pytest.approx(TRUTH, rel=0.01)
 
 
 def test_a_camera_with_automatic_gain_is_left_out():

@@ -77,7 +77,7 @@ def test_a_run_that_does_not_suit_the_rig_is_refused(build, message):
 
 
 def test_the_pyrometers_own_setting_wins():
-    protocol = wood(known={"emissivity_setting": {"value": 0.85, "std": "1 %"}})
+    protocol = wood(known={"emissivity_setting": {"value": 0.85, "std": 0.0085}})
     known, _ = protocol.prepare(recording(8.0, 0.21, **{"pyrometer.emissivity": 0.95}))
     assert (known.emissivity_setting, known.emissivity_setting.std) == pytest.approx((0.95, 0.0095))
     assert known.flux is None
