@@ -62,6 +62,7 @@ class Apparatus:
         rest = [name for name in self.rig.instruments if name not in self._failures]
         if failures := self._failures | await self.instruments.open(rest):
             raise Fault(" | ".join(failures.values()))
+        self.instruments.check_region()
         self.journal.simulated = self._rehearsal or any(
             r.simulated for r in self.instruments.records().values()
         )

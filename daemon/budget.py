@@ -1,11 +1,13 @@
 """How much disk a run is likely to take."""
 
+from ..drivers.clock import Clock
+from ..drivers.roles import Camera, FrameFormat
 from .plan import Plan
 from .rig import Rig
 
 _BYTES_PER_READING = 32
 _COMPRESSION = 2.0
-_UNKNOWN_FRAME_BYTES = 640 * 512 * 2
+_USUAL_FRAME = FrameFormat(512, 640, 16)
 
 
 def expected_bytes(plan: Plan, rig: Rig) -> float:
@@ -17,7 +19,8 @@ def expected_bytes(plan: Plan, rig: Rig) -> float:
 
 
 def _frame_bytes(rig: Rig) -> float:
-    options = next((wiring.options for wiring in rig.instruments.values() if wiring.view), None)
-    options = getattr(options, "video", options)
-    width, height = getattr(options, "size", None) or (0, 0)
-    return width * height * getattr(options, "bits", 16) / 8 or _UNKNOWN_FRAME_BYTES
+    cameras = [wiring.make(Clock()) for wiring in rig.instruments.values() if wiring.view]
+    frame = (
+        next((camera.frame_format for camera in cameras if isinstance(camera, Camera)), None) or _USUAL_FRAME
+    )
+    return frame.height * frame.width * frame.bits / 8

@@ -11,7 +11,7 @@ from .messages import RunningEstimate
 from .plan import Plan
 from .recording.format import Header
 from .recording.recorder import Recorder
-from .results import unfitted
+from .results import NOT_INVERTED, unfitted
 from .workshop import JobFailed, Workshop
 
 
@@ -60,9 +60,7 @@ class Estimator:
 
     async def result(self) -> Result:
         if self._final is None:
-            return unfitted(
-                self._header, "the run was cut short; `thermorig analyze` inverts what it recorded"
-            )
+            return unfitted(self._header, NOT_INVERTED)
         await asyncio.wait([self._final])
         if self._final.cancelled():
             return unfitted(self._header, "the inversion was stopped; `thermorig analyze` repeats it")

@@ -19,7 +19,7 @@ from .recording.database import create_run
 from .recording.format import Ending, Header
 from .recording.reader import Recording
 from .recording.recorder import Recorder
-from .results import conclude, save_result
+from .results import conclude, save_result, with_ending
 from .rig import without_passwords
 from .safety.trip import Trip
 from .sequence import CutShort, Sequence
@@ -124,11 +124,12 @@ class Experiment:
     def _conclude(self, result: Result, header: Header, ending: Ending) -> Result:
         try:
             with Recording(self._folder) as run:
-                result = conclude(result, header, ending, run.events)
+                run.ending = ending  # a full disk may not have taken it
+                result = conclude(result, run)
             save_result(self._folder, result)
         except (OSError, ValueError) as error:
             log.error("The result could not be saved: %s", error)
-        return conclude(result, header, ending, []).model_copy(update={"timing": result.timing})
+        return with_ending(result, header, ending)
 
     def _create(self, header: Header) -> None:
         rig, out = self._rig.rig, self._folder.parent

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterable
 from typing import Any
 
+from ..analysis.errors import located
 from ..drivers.clock import Clock
 from ..drivers.connection import Connection
 from ..drivers.errors import InstrumentError
@@ -43,6 +44,14 @@ class Instruments:
         except InstrumentError as error:
             return without_passwords(f"{self._rig.instruments[name]}: {error}")
         return None
+
+    def check_region(self) -> None:
+        """Against the frames that the camera really delivers."""
+        for name, connection in self.connections.items():
+            view = self._rig.instruments[name].view
+            if view and connection.identity and (frame := connection.instrument.frame_format):
+                with located(self._rig.path, f"instruments.{name}"):
+                    view.slices((frame.height, frame.width))
 
     def records(self) -> dict[str, InstrumentRecord]:
         """Of those that have answered."""

@@ -1,8 +1,7 @@
 """Keeps the books of the queue: what a result means for its item and its campaign, and who is told."""
 
-import asyncio
 import logging
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from ..analysis.errors import InputError
@@ -16,7 +15,7 @@ from .queue import Item, Queue
 from .recording.database import Database
 from .recording.format import INVERSION_MARK
 from .recording.reader import Recording
-from .results import conclude, load_result, save_result, unfitted
+from .results import NOT_INVERTED, conclude, load_result, save_result, unfitted
 from .workshop import JobFailed, Workshop
 
 log = logging.getLogger(__name__)
@@ -102,17 +101,15 @@ class Ledger:
 
     async def _salvage(self, folder: Path) -> Result:
         with Recording(folder) as run:
-            header, ending, events, complete = run.header, run.ending, run.events, INVERSION_MARK in run.marks
-        result = unfitted(header, "the run was cut short; `thermorig analyze` inverts what it recorded")
+            complete = INVERSION_MARK in run.marks
+            result = conclude(unfitted(run.header, NOT_INVERTED), run)
         with closing(Database(folder)) as database:
-            database.end(ending)
+            database.end(run.ending)
             database.commit()
-        try:
-            result = await self._workshop.invert(folder) if complete else result
-        except JobFailed as error:
-            result = unfitted(header, f"the inversion failed: {error}; `thermorig analyze` repeats it")
-        result = conclude(result, header, ending, events)
-        await asyncio.to_thread(save_result, folder, result)
+        if complete:
+            with suppress(JobFailed):
+                result = await self._workshop.invert(folder)
+        save_result(folder, result)
         return result
 
     def _update(self, campaign: str) -> None:

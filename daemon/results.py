@@ -8,15 +8,16 @@ import numpy as np
 
 from ..analysis.case import Case, read_inputs
 from ..analysis.errors import InputError, located
-from ..analysis.measurements import Measurements
+from ..analysis.measurements import Array, Measurements
 from ..analysis.method import Progress, unwatched
 from ..analysis.pipeline import analyze
-from ..analysis.result import FitSummary, Result, Timing
+from ..analysis.result import FitSummary, Result
 from .files import write_whole
 from .plan import make_protocol
-from .recording.format import INVERSION_MARK, RESULT, Ending, Header, RunEvent
+from .recording.format import INVERSION_MARK, RESULT, Ending, Header
 from .recording.stored import StoredRun
 
+NOT_INVERTED = "the run was cut short; `thermorig analyze` inverts what it recorded"
 _MOST_WARNINGS = 20
 
 
@@ -50,8 +51,7 @@ def analyze_run(run: StoredRun, out: Path | None = None, progress: Progress = un
         result.limits = [
             j.model_copy(update={"verdict": "inconclusive", "probability": None}) for j in result.limits
         ]
-    result.timing = _skew(run)
-    return conclude(result, run.header, run.ending, run.events)
+    return conclude(result, run)
 
 
 def estimate_run(run: StoredRun, until: float) -> Result:
@@ -74,31 +74,29 @@ def unfitted(header: Header, reason: str) -> Result:
     )
 
 
-def conclude(result: Result, header: Header, ending: Ending, events: list[RunEvent]) -> Result:
+def conclude(result: Result, run: StoredRun) -> Result:
     """Add what the run itself has to say. Doing so again, later in the run, only brings it up to date."""
-    alarms = [e for e in events if e.kind in ("warning", "trip", "critical")]
+    alarms = [event for event in run.events if event.kind in ("warning", "trip", "critical")]
     told = [f"at {event.time:.0f} s: {event.message}" for event in alarms[:_MOST_WARNINGS]]
-    marks = {event.name: event.time for event in reversed(events) if event.kind == "mark"}
-    timing = {
-        "heating_time": marks["heat_off"] - marks["heat_on"]
-        if {"heat_on", "heat_off"} <= marks.keys()
-        else None,
-        **(result.timing or Timing()).model_dump(include={"skew_mean", "skew_max"}),
-    }
-    return result.model_copy(
-        update={
-            "run": header.run,
-            "simulated": header.simulated,
-            "outcome": ending.outcome,
-            "cause": ending.cause,
-            "timing": ending.timing.model_copy(update=timing),
-            "warnings": list(dict.fromkeys([*result.warnings, *told])),
-            **({"calibrations": [c["name"] for c in header.calibrations]} if header.calibrations else {}),
-        }
+    marks, skew = run.marks, _skew(run)
+    timing = run.ending.timing.model_copy()
+    if {"heat_on", "heat_off"} <= marks.keys():
+        timing.heating_time = marks["heat_off"] - marks["heat_on"]
+    if len(skew):
+        timing.skew_mean, timing.skew_max = float(skew.mean()), float(skew.max())
+    warnings = list(dict.fromkeys([*result.warnings, *told]))
+    return with_ending(result, run.header, run.ending).model_copy(
+        update={"timing": timing, "warnings": warnings}
     )
 
 
-def _skew(run: StoredRun) -> Timing:
+def with_ending(result: Result, header: Header, ending: Ending) -> Result:
+    calibrations = [calibration["name"] for calibration in header.calibrations]
+    facts = {"run": header.run, "simulated": header.simulated, "calibrations": calibrations}
+    return result.model_copy(update={**facts, "outcome": ending.outcome, "cause": ending.cause})
+
+
+def _skew(run: StoredRun) -> Array:
     """From each reading of the rarer kind, frames or thermometers, to the nearest of the other."""
     view, channels = run.header.view, run.header.bench.channels
     contact = [
@@ -112,8 +110,7 @@ def _skew(run: StoredRun) -> Timing:
         if len(dense) > 1:
             after = np.clip(np.searchsorted(dense, rare), 1, len(dense) - 1)
             skews.append(np.minimum(np.abs(dense[after] - rare), np.abs(dense[after - 1] - rare)))
-    skew = np.concatenate(skews)
-    return Timing(skew_mean=float(skew.mean()), skew_max=float(skew.max())) if len(skew) else Timing()
+    return np.concatenate(skews)
 
 
 def save_result(folder: Path, result: Result) -> None:

@@ -140,6 +140,9 @@ def _wire(name: str, table: dict[str, Any], path: Path, calibrations: list[Saved
         raise InputError(f"{path}: {key}.driver: {problem}; {suggest(driver_name, names)}")
     driver, view = find_driver(driver_name), None
     if issubclass(driver, Camera):
+        choices = {*View.model_fields, *driver.options_model.model_fields}
+        for unknown in sorted(keys.keys() - choices):
+            raise InputError(f"{path}: {key}.{unknown}: unknown key; {suggest(unknown, choices)}")
         view = validate(View, {k: keys.pop(k) for k in View.model_fields if k in keys}, path, key)
         saved = [calibration.camera for calibration in calibrations if calibration.camera]
         if saved and view.calibration:
@@ -147,7 +150,8 @@ def _wire(name: str, table: dict[str, Any], path: Path, calibrations: list[Saved
                 f"{path}: {key}.calibration: `calibrations` lists one for the camera too; keep one"
             )
         view = view.model_copy(update={"calibration": saved[-1]}) if saved else view
-    return Wiring(name, driver_name, driver, validate(driver.options_model, keys, path, key), view)
+    options = validate(driver.options_model, keys, path, key).anchored(path.parent)
+    return Wiring(name, driver_name, driver, options, view)
 
 
 def _bench(file: RigFile, wirings: dict[str, Wiring]) -> Bench:

@@ -36,6 +36,7 @@ class Sequence:
         self._stop_by = stop_by
         self._sampling = plan.protocol.steps.sampling
         self._interval: float = self._sampling.interval
+        self._sample = Sample(0.0, {})
         self._start: dict[str, float] = {}
         self._heated = self._heating = False
 
@@ -46,10 +47,10 @@ class Sequence:
         self._set_pace(phases[0])
         rig.watch.depend_on(protocol.channels, rig.sampler.periods())
         self._journal.enter(phases[0].state, phases[0].prompt)
-        sample = await self._tick()
+        await self._tick()
         try:
             for phase in phases:
-                sample = await self._run_phase(phase, sample)
+                await self._run_phase(phase)
                 if self._estimator.enough:
                     self._journal.mark("stopped_early")
                     break
@@ -59,31 +60,32 @@ class Sequence:
         rig.watch.stop_depending()
         if self.cut_short is None and self.trip is None:
             await rig.sampler.settle()
-            self._journal.mark(INVERSION_MARK, end := self._last_moment(sample))
+            self._journal.mark(INVERSION_MARK, end := self._last_moment())
             self._estimator.invert(end)
         else:
-            self._journal.mark("stopped", self._last_moment(sample))
+            self._journal.mark("stopped", self._last_moment())
         if self._heated or self.trip:
-            await self._cool(sample)
+            await self._cool()
 
     async def end_heat(self) -> None:
         await self._rig.heater.off()
         self._note_heat()
         self._note_trip()
 
-    def _last_moment(self, sample: Sample) -> float:
+    def _last_moment(self) -> float:
         """The last tick's readings are stamped a little after its deadline."""
-        return max([sample.time, *(reading.time for reading in sample.readings.values() if reading.good)])
+        return max([self._sample.time, *(r.time for r in self._sample.readings.values() if r.good)])
 
-    async def _run_phase(self, phase: Phase, sample: Sample) -> Sample:
+    async def _run_phase(self, phase: Phase) -> None:
         self._check_for_trip()
         self._set_pace(phase)
         self._journal.enter(phase.state, phase.prompt)
+        sample = self._sample
         began = sample.time
         while True:
             demand = phase.step(sample, sample.time - began)
             if self._is_over(phase, sample.time - began):
-                return sample
+                return
             self._remember_start(sample, phase)
             await self._rig.apply(demand)
             self._note_heat()
@@ -110,7 +112,8 @@ class Sequence:
             raise CutShort("failed", overdue)
         return True
 
-    async def _cool(self, sample: Sample) -> None:
+    async def _cool(self) -> None:
+        sample = self._sample
         shortest = _WATCH_AFTER_TRIP if self.trip and self._heated else 0.0
         phase, began = Cool(self._start, self._plan.protocol.steps.cool, shortest), sample.time
         self._set_pace(phase)
@@ -131,10 +134,10 @@ class Sequence:
     async def _tick(self, *, hurry: bool = True) -> Sample:
         if self._rig.clock.lock_step and self._recorder.crowded:
             await self._recorder.flush()
-        sample = await self._rig.tick(self._interval, hurry=hurry)
+        self._sample = await self._rig.tick(self._interval, hurry=hurry)
         if self._recorder.failure:
             self._rig.heater.latch(Trip("disk_full", self._recorder.failure))
-        return sample
+        return self._sample
 
     def _set_pace(self, phase: Phase) -> None:
         self.phase, self._interval = phase, phase.interval or self._sampling.interval

@@ -5,7 +5,6 @@ import time
 from collections.abc import Collection
 from pathlib import Path
 
-from ..analysis.errors import InputError
 from ..analysis.plots import new_figure, save_figure, show_map
 from ..analysis.result import Record
 from ..analysis.units import ZERO_CELSIUS
@@ -35,13 +34,14 @@ async def survey(rig: Rig, clock: Clock, out: Path, needed: Collection[str]) -> 
     instruments = Instruments(rig, clock)
     try:
         failures = await instruments.open(rig.instruments)
+        instruments.check_region()
         findings = {name: Finding(problem=failures.get(name)) for name in rig.instruments}
         for name, record in instruments.records().items():
             finding = findings[name] = Finding(identity=record.identity, simulated=record.simulated)
             try:
                 await _look(instruments, name, finding, rig, out)
                 _judge(finding, {rig.bench.sensor, *needed})
-            except (InstrumentError, InputError) as error:
+            except InstrumentError as error:
                 finding.problem = without_passwords(f"{rig.instruments[name]}: {error}")
         return findings
     finally:

@@ -5,6 +5,7 @@ from binascii import crc_hqx
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
 from pydantic import model_validator
@@ -16,7 +17,7 @@ from .options import (
     Seconds,
     SerialOptions,
 )
-from .roles import Camera, Identity
+from .roles import Camera, FrameFormat, Identity
 from .samples import Frame, Quality
 from .transports.link import Link, Probe
 from .video import Video, VideoOptions
@@ -38,6 +39,9 @@ class A10Options(SerialOptions):
     shutter_time: Seconds = 1.0
     """How long a correction spoils the frames."""
     baud_rate: BaudRate = 57600
+
+    def anchored(self, folder: Path) -> Self:
+        return self.model_copy(update={"video": self.video.anchored(folder)})
 
     @model_validator(mode="after")
     def _leaves_time_for_frames(self) -> Self:
@@ -101,6 +105,10 @@ class ThermoVisionA10(Wired[_PacketLink], Camera):
     @property
     def frame_rate(self) -> float:
         return self._video.frame_rate
+
+    @property
+    def frame_format(self) -> FrameFormat:
+        return self._video.frame_format
 
     def simulated_options(self, next_port: Callable[[], int]) -> A10Options:
         address = self.simulated_address(next_port())

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetCoreSchemaHandler
 from pydantic_core import core_schema
@@ -72,6 +73,10 @@ class Options(Table):
     address: str = Field(min_length=1, max_length=1000)
     timeout: Timeout = 1.0
     """For one reply, in real time."""
+
+    def anchored(self, folder: Path) -> Self:
+        """The same, with any file that they name taken relative to `folder`."""
+        return self
 
 
 class PortOptions(Options):

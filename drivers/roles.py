@@ -80,7 +80,19 @@ class Thermometer(Instrument):
         """Every channel, in kelvin."""
 
 
+@dataclass(frozen=True)
+class FrameFormat:
+    height: int
+    width: int
+    bits: int
+
+
 class Camera(Instrument):
+    @property
+    def frame_format(self) -> FrameFormat | None:
+        """What it delivers, once it is open. Before that, what its options promise, if they do."""
+        return None
+
     @property
     @abstractmethod
     def frame_rate(self) -> float:

@@ -4,14 +4,15 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from .addresses import check_video
 from .errors import LinkError
 from .options import InUnit, Options, Seconds, Timeout
-from .roles import Camera, Identity
+from .roles import Camera, FrameFormat, Identity
 from .samples import Frame
 from .transports.link import wire_logger
 
@@ -47,6 +48,10 @@ class VideoOptions(Options):
     def _apply_preset(cls, table: Any) -> Any:
         return {**_PRESETS.get(str(table.get("preset")), {}), **table} if isinstance(table, dict) else table
 
+    def anchored(self, folder: Path) -> Self:
+        file = folder / self.address
+        return self.model_copy(update={"address": str(file)}) if os.path.isfile(file) else self  # noqa: PTH113
+
     @property
     def bits(self) -> int:
         """Of each grey level that the driver delivers: 8 or 16."""
@@ -59,6 +64,12 @@ class Video(Camera):
     options: VideoOptions
     _footage: "LiveFootage | FileFootage | None" = None
     _origin: float | None = None
+    _delivered: FrameFormat | None = None
+
+    @property
+    def frame_format(self) -> FrameFormat:
+        width, height = self.options.size
+        return self._delivered or FrameFormat(height, width, self.options.bits)
 
     @property
     def frame_rate(self) -> float:
@@ -86,6 +97,7 @@ class Video(Camera):
         else:
             self._footage = LiveFootage(source, self.clock, options.max_silence, wire_logger(self.name))
         first = self._cropped(Frame(0.0, self._footage.first)).pixels
+        self._delivered = FrameFormat(first.shape[0], first.shape[1], 8 * first.itemsize)
         return Identity(
             f"video {first.shape[1]} × {first.shape[0]}, {8 * first.itemsize} bits", simulated=False
         )

@@ -1,14 +1,12 @@
 """What `run`, `serve`, `demo` and `tune` share: their options, and starting the daemon."""
 
 import argparse
-import asyncio
 import contextlib
 import math
-import sys
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 from ...analysis.errors import InputError
 from ...drivers.clock import Clock, LockStepClock
@@ -21,8 +19,6 @@ from ._terminal import terminal, tracing
 
 if TYPE_CHECKING:
     from ._simulation import Simulation
-
-Value = TypeVar("Value")
 
 
 def parse_speed(text: str) -> float:
@@ -40,14 +36,6 @@ def add_daemon_options(parser: argparse.ArgumentParser) -> None:
     add_out(parser, "where runs, reports and the queue are kept", "runs")
     add_mqtt(parser)
     add_trace(parser)
-
-
-def run_loop(main: Coroutine[Any, Any, Value]) -> Value:
-    # MQTT needs a selector loop, which is not the default on Windows.
-    with asyncio.Runner(
-        loop_factory=asyncio.SelectorEventLoop if sys.platform == "win32" else None
-    ) as runner:
-        return runner.run(main)
 
 
 def queue_file(args: argparse.Namespace, rig: Rig, command: str) -> Path:

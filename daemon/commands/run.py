@@ -6,7 +6,8 @@ from pathlib import Path
 from ..campaign import Campaign, load_campaign
 from ..rig import Rig, load_rig
 from ._batch import Account, run_campaign, tell
-from ._daemon import add_daemon_options, queue_file, run_loop, start
+from ._daemon import add_daemon_options, queue_file, start
+from ._loop import run_loop
 from ._options import add_json, add_rig
 
 

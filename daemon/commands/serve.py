@@ -6,7 +6,8 @@ from argparse import ArgumentParser, Namespace
 from .. import systemd
 from ..exit_status import ExitStatus
 from ..rig import Rig, load_rig
-from ._daemon import add_daemon_options, queue_file, run_loop, start
+from ._daemon import add_daemon_options, queue_file, start
+from ._loop import run_loop
 from ._options import add_rig
 
 

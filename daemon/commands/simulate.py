@@ -14,7 +14,7 @@ from ..mqtt.follow import follow_states
 from ..plan import Plan
 from ..rig import Rig, load_rig
 from ..signals import on_stop_signal
-from ._daemon import run_loop
+from ._loop import run_loop
 from ._options import add_mqtt, add_rig
 from ._simulation import Simulation
 from ._summary import printable

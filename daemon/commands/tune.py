@@ -1,0 +1,76 @@
+"""thermorig tune [CAMPAIGN] --rig RIG"""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...analysis.errors import located
+from ...analysis.result import Result
+from ...analysis.settings import Quantity
+from ...protocols.pid import Gains
+from ..campaign import Campaign, load_campaign, parse_campaign
+from ..plan import Plan
+from ..rig import Rig, load_rig
+from ._batch import Account, run_campaign, tell
+from ._daemon import add_daemon_options, queue_file, start
+from ._loop import run_loop
+from ._options import add_json, add_rig
+from ._summary import summary
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "campaign",
+        type=Path,
+        nargs="?",
+        help="tune for its first run: its sampling interval and, on simulators, its specimen",
+    )
+    add_rig(parser)
+    parser.add_argument("--power", help='of the step, such as "3 W" (default: half the rig\'s limit)')
+    add_daemon_options(parser)
+    add_json(parser)
+
+
+def main(args: Namespace) -> int:
+    rig = load_rig(args.rig)
+    with located(rig.path):
+        rig.bench.need_source("supply")
+    served = _first_run(args.campaign, rig) if args.campaign else None
+    account = run_loop(_tune(args, rig, _step_test(rig, args.power, served), served))
+    return tell(account, args, [summary(result) + _advice(result) for result in account.results])
+
+
+def _first_run(path: Path, rig: Rig) -> Plan:
+    """The campaign may need the very gains that are sought. It is never run, so any will do."""
+    bench = rig.bench.model_copy(update={"pid": Gains(kp=1.0, ti=1.0)})
+    return load_campaign(path, replace(rig, bench=bench)).plans[0]
+
+
+def _step_test(rig: Rig, power: str | None, served: Plan | None) -> Campaign:
+    run: dict[str, Any] = {"method": "heater", "specimen": {"id": "heater"}}
+    if power is not None:
+        with located("--power"):
+            watts = Quantity("W", gt=0).parse(power)
+        rig.bench.need_power("--power", watts)
+        run["heat"] = {"power": watts}
+    if served:
+        run["sampling"] = {"interval": float(served.protocol.steps.sampling.interval)}
+    return parse_campaign(tomli_w.dumps({"name": "tune", "runs": [run]}), rig)
+
+
+async def _tune(args: Namespace, rig: Rig, test: Campaign, served: Plan | None) -> Account:
+    async with start(args, rig, [served] if served else test.plans, queue_file(args, rig, "tune")) as started:
+        if started.simulation:
+            started.simulation.stand_in = served
+        return await run_campaign(started, test)
+
+
+def _advice(result: Result) -> str:
+    if result.outcome != "completed" or not result.fit.valid:
+        return ""
+    kp, ti, td = (result.parameters[name].value for name in ("kp", "ti", "td"))
+    line = f'pid = {{ kp = "{kp:.3g} W/K", ti = "{ti:.4g} s", td = "{td:.2f} s" }}'
+    return f"\n\nFor the rig file's [heater] table:\n\n  {line}"
