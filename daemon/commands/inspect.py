@@ -2,34 +2,26 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 
-from ...analysis.errors import InputError
-from ...analysis.readers import parse_toml
 from ...analysis.units import ZERO_CELSIUS
 from ..exit_status import ExitStatus
 from ..inspection import Channel, Footage, Span, Values, inspect
+from ._data_keys import add_data_keys, data_keys
 from ._options import add_json, print_json
 from ._summary import printable
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a table, frames, a case.toml or a run")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a key of a case's data table, such as decimal=, or frame_unit=cK; may be repeated",
-    )
+    add_data_keys(parser)
     add_json(parser)
 
 
 def main(args: Namespace) -> int:
-    found = inspect(args.file, dict(map(_setting, args.set)))
+    found = inspect(args.file, data_keys(args))
     if args.json:
         print_json({"schema": 1, **found.model_dump(mode="json")})
         return ExitStatus.DONE
@@ -43,17 +35,6 @@ def main(args: Namespace) -> int:
     for warning in found.warnings:
         console.print(f"Note: {printable(warning)}", soft_wrap=True)
     return ExitStatus.DONE
-
-
-def _setting(written: str) -> tuple[str, Any]:
-    """The value as in TOML, except that text needs no quotes."""
-    key, equals, value = written.partition("=")
-    if not equals:
-        raise InputError(f"--set: write {written!r} as KEY=VALUE")
-    try:
-        return key.strip(), parse_toml(f"value = {value}", "")["value"]
-    except InputError:
-        return key.strip(), value.strip()
 
 
 def _table(columns: list[Channel]) -> Table:
