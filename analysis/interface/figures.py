@@ -32,7 +32,7 @@ def draw(problem: InterfaceProblem, inversion: Inversion) -> dict[str, Figure]:
 
 
 def _panels(slabs: Slabs, count: int) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(5 * count, 1 + 3.3 * float(np.clip(slabs.width / slabs.length, 0.3, 1.6)))
+    figure = new_figure(5.3 * count, 1 + 3.3 * float(np.clip(slabs.width / slabs.length, 0.3, 1.6)))
     return figure, [figure.add_subplot(1, count, index + 1) for index in range(count)]
 
 
@@ -53,7 +53,8 @@ def _maps(problem: InterfaceProblem, inversion: Inversion, state: State) -> Figu
     figure, panels = _panels(slabs, len(inversion.maps))
     title = "Full inversion" if inversion.fit.valid else "Full inversion (not valid)"
     # The scale starts at zero, so that a sound interface looks even.
-    _show(panels[0], slabs, conductance, title, _CONDUCTANCE, "viridis", np.array([0, conductance.max()]))
+    scale = np.array([0, conductance.max()])
+    _show(panels[0], slabs, conductance, title, _CONDUCTANCE, "viridis", scale)
     level = np.exp(flaw_level(problem, state.field.log_conductance))
     if conductance.min() < level < conductance.max():
         panels[0].contour(conductance, [level], colors="red", extent=_extent(slabs), origin="upper")
@@ -62,7 +63,7 @@ def _maps(problem: InterfaceProblem, inversion: Inversion, state: State) -> Figu
         panels[0].text(x, y, str(number), color="white", ha="center", va="center", weight="bold")
     if (preview := inversion.maps.get("preview")) is not None:
         title = "Preview by the thin plate approximation"
-        _show(panels[1], slabs, preview, title, _CONDUCTANCE, "viridis", np.percentile(preview, [1, 99]))
+        _show(panels[1], slabs, preview, title, _CONDUCTANCE, "viridis", scale)
     return figure
 
 

@@ -9,16 +9,17 @@ from ..measurements import Array
 from ..method import Progress, portion
 from .history import History
 from .krylov import solve
-from .model import Field, Model
+from .model import Field, Model, Uniform
 from .observed import Observed
 from .prior import Prior
+from .settings import Known, Slabs
 from .state import State
 from .surrogate import Surrogate
 
 _MOST_STEPS = 16  # in each pass
 _MOST_INNER_STEPS = 8
 _LARGEST_STEP = 1.5  # in log conductance
-_LOG_RANGE = 9.0  # either side of the natural conductance
+_LOG_RANGE = 9.0  # either side of the upper slab's own conductance
 
 
 @dataclass(frozen=True)
@@ -29,23 +30,23 @@ class MapFit:
     """The log conductance under a prior that is the same everywhere."""
 
 
-def fit_map(model: Model, observed: Observed, progress: Progress) -> MapFit:
+def fit_map(slabs: Slabs, known: Known, observed: Observed, progress: Progress) -> MapFit:
     """In two passes: the second expects features where the first found them."""
-    slabs = model.slabs
-    finest = max(
-        min(slabs.upper.thickness / 3, slabs.length / 30, slabs.width / 30), 1 / model.wavenumber.max()
-    )
-    flat = np.ones(observed.cells)
-    prior = Prior(model.wavenumber * finest, np.log(model.natural_conductance), flat)
-    start = State.judged(observed, Field(model, _best_uniform(model, observed) * flat), prior)
+    model = Model(slabs, known, observed.sequence.times, observed.cells)
+    visible = min(slabs.upper.thickness / 3, slabs.length / 30, slabs.width / 30)
+    finest, flat = max(visible, 1 / model.wavenumber.max()), np.ones(observed.cells)
+    prior = Prior(model.wavenumber * finest, np.log(slabs.upper.conductance), flat)
+    start = State.judged(observed, Field(model, _best_level(slabs, known, observed) * flat), prior)
     first, _ = _settle(start, 0.3, portion(progress, 0, 0.6))
     found = first.field.log_conductance
-    state, settled = _settle(replace(first, prior=first.prior.around(found)), 0.1, portion(progress, 0.6, 1))
+    prior = first.prior.around(found, unseen=Surrogate(first).coverage < 0.5)
+    state, settled = _settle(_retimed(replace(first, prior=prior)), 0.1, portion(progress, 0.6, 1))
     return MapFit(state, settled, found)
 
 
-def refit_map(model: Model, start: State) -> State:
+def refit_map(slabs: Slabs, known: Known, start: State) -> State:
     """Follow a small change of the model's inputs, under the same prior and the same noise."""
+    model = Model(slabs, known, start.observed.sequence.times, start.observed.cells)
     state = State.judged(start.observed, Field(model, start.field.log_conductance), start.prior)
     state = replace(state, weighting=replace(start.weighting, mean_precision=state.history.precision))
     surrogate = Surrogate(state)
@@ -54,12 +55,24 @@ def refit_map(model: Model, start: State) -> State:
     return state
 
 
-def _best_uniform(model: Model, observed: Observed) -> float:
-    centre = np.log(model.natural_conductance)
+def _retimed(state: State) -> State:
+    """With the frames timed from the lamp's true start. The weights allow only for a slight delay."""
+    observed, model = state.observed, state.field.model
+    delay = state.history.delay(observed.means(state.field.rise), observed.sequence.time)
+    if not 1e-3 < abs(delay) / observed.sequence.time[-1] < 0.03:  # more is a misfit
+        return state
+    observed = observed.delayed(delay)
+    model = Model(model.slabs, model.known, observed.sequence.times, observed.cells)
+    return State.judged(observed, Field(model, state.field.log_conductance), state.prior)
+
+
+def _best_level(slabs: Slabs, known: Known, observed: Observed) -> float:
+    """The log conductance of the best uniform interface."""
+    uniform, centre = Uniform(slabs, known, observed.sequence.times), np.log(slabs.upper.conductance)
 
     def cost(level: float) -> float:
-        rise = model.column.rise(np.exp(level))
-        return float(History.of(observed, model.known, rise).cost(rise) + ((level - centre) / 3) ** 2)
+        rise = uniform.rise(np.exp(level))
+        return History.of(observed, known, rise).cost(rise) + ((level - centre) / 3) ** 2
 
     best = min(centre + np.arange(-_LOG_RANGE, _LOG_RANGE, 0.5), key=cost)
     return float(optimize.minimize_scalar(cost, bounds=(best - 0.5, best + 0.5), method="bounded").x)
@@ -67,13 +80,17 @@ def _best_uniform(model: Model, observed: Observed) -> float:
 
 def _settle(state: State, tolerance: float, progress: Progress) -> tuple[State, bool]:
     """Step until the noise is steady, and chi-square falls by less than `tolerance` for each mode seen."""
+    calm_steps = 0
     for count in range(1, _MOST_STEPS + 1):
         surrogate, pull = Surrogate(state), state.pull(state.residuals(), 1e-3)
-        state = replace(state, prior=_chosen_prior(state, surrogate, pull))
+        # Once the noise has stopped falling, the prior is given less and less room, or it would oscillate.
+        chosen = _chosen_prior(state, surrogate, pull)
+        state = replace(state, prior=state.prior.towards(chosen, 0.6**calm_steps))
         field, fall = _step(state, surrogate, pull)
         noise, state = state.weighting.noise, State.judged(state.observed, field, state.prior)
         fall /= 1 + surrogate.seen(state.prior).sum()
         progress(1 - 0.75**count)
+        calm_steps += state.weighting.noise > 0.7 * noise
         if fall < tolerance and abs(np.log(state.weighting.noise / noise)) < 0.05:
             return state, True
     return state, fall < 1

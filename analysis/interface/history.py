@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..imaging import Mask
 from ..measurements import Array
 from ..settings import Uncertain
 from .observed import Observed
@@ -25,6 +26,7 @@ class History:
     ambient: float
     measured: Array
     """Above the ambient temperature."""
+    trusted: Mask
     errors: Array
     """What one standard deviation of each error adds, indexed [slot, error]."""
     precision: Array
@@ -40,11 +42,16 @@ class History:
         delay = _DELAY_SPREAD * time[-1] * np.where(time > 0, np.gradient(rise, time), 0)
         errors = np.column_stack([spread * rise, np.full_like(rise, _OFFSET_SPREAD), delay])
         variances = observed.noise**2 / observed.readings
+        # Just after a switching, the rise is too steep for a delay to act in proportion.
+        ages = np.where(time > (off := known.heater_off or np.inf), time - off, time)
+        trusted = (ages <= 0) | (ages > 6 * _DELAY_SPREAD * time[-1])
+        variances[~trusted] += rise.max() ** 2
         if sensitivity is not None:
             misfit = variances * (_precision(variances, np.c_[errors, sensitivity]) @ (measured - rise))
+            misfit, expected = misfit[trusted], variances[trusted]
             # What exceeds the noise may have any shape, so every slot is doubted by the whole of it.
-            variances += max(0.0, misfit @ misfit - variances.sum() - 2 * np.linalg.norm(variances))
-        return cls(ambient, measured, errors, _precision(variances, errors), spread)
+            variances += max(0.0, misfit @ misfit - expected.sum() - 2 * np.linalg.norm(expected))
+        return cls(ambient, measured, trusted, errors, _precision(variances, errors), spread)
 
     def cost(self, rise: Array) -> float:
         return float((self.measured - rise) @ self.precision @ (self.measured - rise))
@@ -52,6 +59,10 @@ class History:
     def fitted(self, rise: Array) -> Array:
         """`rise`, with the likeliest errors added."""
         return rise + self.errors @ (self.errors.T @ self.precision @ (self.measured - rise))
+
+    def delay(self, rise: Array, time: Array) -> float:
+        """The likeliest lateness of the lamp."""
+        return float(-_DELAY_SPREAD * time[-1] * self.errors[:, 2] @ self.precision @ (self.measured - rise))
 
     def gain(self, rise: Array) -> float:
         """The flux found, over the flux stated."""

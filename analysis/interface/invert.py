@@ -13,7 +13,6 @@ from ..method import Curve, Inversion, Progress, portion
 from ..result import Estimate, FitSummary
 from .fit import fit_map, refit_map
 from .flaws import flaw_zones, summarise
-from .model import Model
 from .observed import Observed
 from .preview import thin_plate
 from .quality import fit_summary, warnings_on
@@ -25,6 +24,7 @@ _DRAWS = 48
 _UNDERSHOOT = 0.02  # of a flaw's depth: a smooth map dips too far behind a sharp edge
 _FEWEST_FRAMES = 3
 _FEWEST_PIXELS = 4
+_MOST_BLIND = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ def invert(problem: InterfaceProblem, progress: Progress) -> Inversion:
         raise InputError(
             "known.ambient: no frame was taken before the heating, so this key is needed; add it"
         )
-    found = fit_map(_model(problem, observed), observed, portion(progress, 0.15, 0.9))
+    if (blind := np.mean(observed.sequence.counts.sum(axis=0) == 0)) > _MOST_BLIND:
+        return _refusal(f"{blind:.0%} of the region has no working pixel")
+    found = fit_map(problem.specimen, problem.known, observed, portion(progress, 0.15, 0.9))
     state, best = found.state, found.state.field.log_conductance
     errors = Surrogate(state).errors(state.prior, _DRAWS)
     inversion = _estimates(problem, Details(state, flaw_zones(problem, best)), errors, found.first_pass)
@@ -65,7 +67,7 @@ def invert_again(problem: InterfaceProblem, start: Inversion) -> Inversion:
     """The values alone, from the frames as `start` condensed them."""
     if not isinstance(start.details, Details):
         return start
-    state = refit_map(_model(problem, start.details.state.observed), start.details.state)
+    state = refit_map(problem.specimen, problem.known, start.details.state)
     summary = summarise(problem, state.field.log_conductance, start.details.zones)
 
     def moved(values: Mapping[str, float], estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
@@ -78,10 +80,6 @@ def invert_again(problem: InterfaceProblem, start: Inversion) -> Inversion:
     return Inversion(
         parameters, start.fit, lists={"flaws": flaws}, details=Details(state, start.details.zones)
     )
-
-
-def _model(problem: InterfaceProblem, observed: Observed) -> Model:
-    return Model(problem.specimen, problem.known, observed.sequence.times, observed.cells)
 
 
 def _refusal(reason: str) -> Inversion:

@@ -6,6 +6,7 @@ thickness. One unknown is left, the flux q through the interface, with (1/H + Z)
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from .laplace import Bromwich, Complex
 from .settings import Known, Slab, Slabs
 
 # Heat needs this fraction of the upper slab's diffusion time to reach the interface and show on the face.
-ECHO = 0.08
+_ECHO = 0.08
+FLAT = np.array(0.0)
+"""The wavenumber of what is the same all over the face."""
 _MOST_STEPS = 200
 
 
@@ -49,13 +52,13 @@ class Transfer:
         return self.face - self.through**2 / (1 / conductance + self.impedance)
 
 
-class Column:
-    """The one-dimensional problem, of an interface that is the same everywhere."""
+class Uniform:
+    """An interface that is the same everywhere, under a flux that is even or has a ripple."""
 
-    def __init__(self, slabs: Slabs, known: Known, slots: Sequence[Array]) -> None:
+    def __init__(self, slabs: Slabs, known: Known, slots: Sequence[Array], wavenumber: Array = FLAT) -> None:
         self._flux = known.flux
-        self._time = Bromwich(slots, known.heater_off, earliest=1e-7 * slots[-1][-1], density=2.5)
-        self._transfer = Transfer.of(slabs, known.h, self._time.frequencies, np.array(0.0))
+        self._time = Bromwich(slots, known.heater_off, earliest=1e-6 * slots[-1][-1], density=2)
+        self._transfer = Transfer.of(slabs, known.h, self._time.frequencies, wavenumber)
 
     def rise(self, conductance: float) -> Array:
         """Of the heated face in each slot, in kelvin."""
@@ -70,17 +73,19 @@ class Model:
     """The specimen on a grid of cells, seen in slots of time."""
 
     def __init__(self, slabs: Slabs, known: Known, slots: Sequence[Array], cells: Shape) -> None:
-        self.slabs, self.known = slabs, known
+        self.slabs, self.known, self._slots = slabs, known, slots
         self.wavenumber = wavenumbers(slabs, cells)
-        self.column = Column(slabs, known, slots)
-        self.time = Bromwich(slots, known.heater_off, ECHO * slabs.upper.diffusion_time)
+        self.time = Bromwich(slots, known.heater_off, _ECHO * slabs.upper.diffusion_time)
         self.transfer = self.transfer_at(self.wavenumber)
         self.flat = self.transfer_at(np.zeros((1, 1)))
         self.typical = self.transfer_at(np.full((1, 1), 1 / slabs.upper.thickness))
         # Only the departure from a uniform interface goes through the few frequencies of `time`.
-        self.natural_conductance = slabs.upper.k / slabs.upper.thickness
-        self._uniform_face = self.flat.uniform_face(self.natural_conductance)
-        self._uniform_rise = self.column.rise(self.natural_conductance)[:, None, None]
+        self._uniform_face = self.flat.uniform_face(slabs.upper.conductance)
+        self._uniform_rise = Uniform(slabs, known, slots).rise(slabs.upper.conductance)[:, None, None]
+
+    @cached_property
+    def rippled_lamp(self) -> Uniform:
+        return Uniform(self.slabs, self.known, self._slots, self.wavenumber)
 
     def transfer_at(self, wavenumber: Array) -> Transfer:
         return Transfer.of(self.slabs, self.known.h, self.time.frequencies, wavenumber)

@@ -6,7 +6,7 @@ from ..imaging import repair
 from ..measurements import Array
 from .krylov import from_modes, to_modes
 from .laplace import Bromwich
-from .model import Transfer, wavenumbers
+from .model import FLAT, Transfer, wavenumbers
 from .observed import Observed
 from .settings import InterfaceProblem
 
@@ -25,7 +25,7 @@ def thin_plate(problem: InterfaceProblem, observed: Observed, *, literal: bool =
     used = lit[min(len(lit) // 2, len(lit) - _FEWEST_SLOTS) :]
     moment = time[used].mean()
     images = np.array([repair(image) for image in observed.sequence.values[used]])
-    images -= known.ambient or observed.mean_temperature[0]
+    images -= observed.mean_temperature[0] if time[0] <= 0 else known.ambient
     _, rate, rise = np.tensordot(np.linalg.pinv(np.vander(time[used] - moment, 3)), images, 1)
 
     wavenumber = wavenumbers(problem.specimen, observed.cells)
@@ -53,12 +53,12 @@ def _smoothing(kind: str, wavenumber: Array, modes: Array) -> Array:
 def _step_across(problem: InterfaceProblem, moment: float, rise: Array, literal: bool) -> Array:
     """The temperature step at the interface, from how much warmer the face is than under perfect contact."""
     time = Bromwich([np.array([moment])], None, earliest=moment, density=2)
-    slabs, known, flat = problem.specimen, problem.known, np.array(0.0)
-    transfer = Transfer.of(slabs, known.h, time.frequencies, flat)
+    slabs, known = problem.specimen, problem.known
+    transfer = Transfer.of(slabs, known.h, time.frequencies, FLAT)
     if literal:
         at_interface = transfer.through * transfer.lower / transfer.impedance
         return 2 * (rise - known.flux * time.response(at_interface))
     # Like slabs share the step equally, which is the paper's factor 2.
-    slow = Transfer.of(slabs, known.h, np.array([1 / moment], complex), flat)
+    slow = Transfer.of(slabs, known.h, np.array([1 / moment], complex), FLAT)
     factor = (slow.impedance / slow.through).real
     return factor * (rise - known.flux * time.response(transfer.uniform_face(np.inf)))

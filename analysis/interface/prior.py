@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
+from ..imaging import Mask
 from ..measurements import Array
 from .krylov import filtered, from_modes, to_modes
 
@@ -68,12 +69,8 @@ class Prior:
         precision = share / (1 - share) / self.spectrum[used]
         power = causes[used] ** 2 / (share * (1 - share))
 
-        def candidate(logarithms: Array) -> Prior:
-            amplitude, length, order = np.exp(logarithms)
-            return replace(self, amplitude=amplitude, length=length, order=order)
-
         def cost(logarithms: Array) -> float:
-            prior = candidate(logarithms)
+            prior = self._with(logarithms)
             spread = 1 + prior.spectrum[used] * precision
             # An amplitude near 1 is presumed, so that what the frames cannot see stays uncertain.
             presumed = prior.amplitude**2 - 2 * logarithms[0] + np.log(prior.length / 3) ** 2
@@ -82,12 +79,24 @@ class Prior:
         # Roughness may only grow slowly: a step's nonlinearity looks like roughness, and would feed on it.
         highest, shortest = min(3, _GROWTH * self.amplitude), max(1, self.length / _GROWTH)
         bounds = np.log([(1e-4, highest), (shortest, 100), (2, 8)])
-        start = np.log([self.amplitude, self.length, self.order])
-        return candidate(optimize.minimize(cost, start, bounds=bounds, options={"ftol": 1e-7}).x)
+        return self._with(optimize.minimize(cost, self._logarithms, bounds=bounds, options={"ftol": 1e-7}).x)
 
-    def around(self, log_conductance: Array) -> "Prior":
-        """Expect more variation where this map has its features, and less where it is flat."""
+    def towards(self, other: "Prior", share: float) -> "Prior":
+        return self._with(self._logarithms + share * (other._logarithms - self._logarithms))
+
+    @property
+    def _logarithms(self) -> Array:
+        return np.log([self.amplitude, self.length, self.order])
+
+    def _with(self, logarithms: Array) -> "Prior":
+        amplitude, length, order = np.exp(logarithms)
+        return replace(self, amplitude=amplitude, length=length, order=order)
+
+    def around(self, log_conductance: Array, unseen: Mask) -> "Prior":
+        """Expect more variation where this map has its features or is `unseen`, and less where it is flat."""
         departure = (log_conductance - np.median(log_conductance)) ** 2
-        nearby = filtered(departure, np.exp(-((_NEARBY * self.wavenumber) ** 2) / 2))
+        nearby = filtered(
+            departure + unseen * departure.max(), np.exp(-((_NEARBY * self.wavenumber) ** 2) / 2)
+        )
         envelope = np.sqrt(np.maximum(nearby, 0) + _QUIET**2 + 4 * np.median(departure))
         return replace(self, envelope=envelope / np.sqrt(np.mean(envelope**2)))

@@ -14,7 +14,8 @@ from .state import State
 _MEAN_MISFIT = 0.004  # of the largest rise
 _CONTRAST_MISFIT = 0.1  # of the contrast
 _SLIGHT = 5e-4  # of the largest rise
-_ODD_FLUX, _WRONG_FLUX = 0.02, 0.15
+_ODD_FLUX, _WRONG_FLUX = 0.02, 0.1
+_PATTERN_CHECK = "check that known.flux_variation covers the lamp, and that the emissivity is even"
 _CHECK = "check the lamp's flux and start, the upper slab's thickness and properties, and the emissivity"
 
 
@@ -47,18 +48,16 @@ def _misfit(state: State) -> str | None:
     observed, largest = state.observed, float(state.field.rise.max())
     if _flux_is_off(state, _WRONG_FLUX):
         return f"the model does not fit: {_flux_needed(state)}; {_CHECK}"
-    wander = _rms(_mean_misfit(state))
+    wander = _rms(_mean_misfit(state)[state.history.trusted])
     if wander > max(_MEAN_MISFIT * largest, 4 * _rms(observed.noise / np.sqrt(observed.readings))):
         return f"the model does not fit: the face's mean temperature is off by {wander:.2g} K rms; {_CHECK}"
-    residuals = state.residuals()
-    left = observed.contrast(residuals) - state.weighting.offsets(residuals)
-    counts = observed.sequence.counts
-    excess = math.sqrt(max(0, np.sum(counts * left**2 - (counts > 0) * observed.noise**2) / counts.sum()))
+    left, counts = state.weighting.unexplained(state.residuals()), observed.sequence.counts
+    excess = math.sqrt(max(0, np.sum(left**2 - (counts > 0) * observed.noise**2) / counts.sum()))
     allowed = max(_CONTRAST_MISFIT * _rms(observed.contrast(state.field.rise)), _SLIGHT * largest)
-    if state.weighting.noise > 3 * observed.noise and excess > allowed:
+    if state.weighting.strained and excess > allowed:
         return (
             f"the model does not fit: the frames' pattern is off by {excess:.2g} K rms; "
-            "check that the lamp and the emissivity are even, the edges insulated, and the region on the face"
+            f"{_PATTERN_CHECK} and the edges insulated"
         )
     return None
 
@@ -68,7 +67,7 @@ def _flux_is_off(state: State, allowed: float) -> bool:
 
 
 def _flux_needed(state: State) -> str:
-    return f"the frames need {100 * state.gain:.0f} % of known.flux"
+    return f"the frames need {max(0, 100 * state.gain):.0f} % of known.flux"
 
 
 def warnings_on(state: State, log_error: float) -> list[str]:
@@ -80,8 +79,8 @@ def warnings_on(state: State, log_error: float) -> list[str]:
         warnings.append(
             f"the frames hardly see the interface: the map may be off by a factor of {factor:.1f}"
         )
-    if state.weighting.noise > 3 * observed.noise:
-        warnings.append("the residuals are more than noise, so the map is smoothed and the intervals widened")
+    if state.weighting.strained:
+        warnings.append(f"the residuals are more than noise, which widens the intervals; {_PATTERN_CHECK}")
     if observed.dead:
         warnings.append(f"{observed.dead} dead pixels were left out")
     return warnings

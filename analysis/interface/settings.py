@@ -15,6 +15,10 @@ class Slab(Settings):
     rho_cp: Annotated[float, Quantity("J/m^3/K", ge=1e3, le=1e8)]
 
     @property
+    def conductance(self) -> float:
+        return self.k / self.thickness
+
+    @property
     def diffusion_time(self) -> float:
         return self.thickness**2 * self.rho_cp / self.k
 
@@ -33,6 +37,8 @@ class Known(Settings):
     """Of the air, and of the specimen at time zero. Frames taken before the heating can stand in for it."""
     flux: Annotated[float, Quantity("W/m^2", ge=1e-2, le=1e9)]
     """Absorbed evenly by the heated face from time zero. The frames refine it."""
+    flux_variation: Annotated[float, Quantity("", ge=0, le=0.5)] = 0.0
+    """How uneven the lamp may be over the face, as a fraction rms. The fit allows for a smooth pattern."""
     h: Annotated[float, Quantity("W/m^2/K", ge=0, le=1e5)]
     """Convection and radiation from the heated face. The other faces are insulated."""
     heater_off: Duration | None = None

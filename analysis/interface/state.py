@@ -32,7 +32,7 @@ class State:
         history = History.of(observed, model.known, rise, observed.means(field.local_sensitivity()))
         residuals = observed.less(history.gain(rise) * field.rise)
         return cls(
-            observed, field, prior, Weighting.of(observed, model, residuals, history.precision), history
+            observed, field, prior, Weighting.of(observed, field, residuals, history.precision), history
         )
 
     @cached_property

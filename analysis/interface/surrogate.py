@@ -16,17 +16,19 @@ class Surrogate:
     def __init__(self, state: State) -> None:
         field, model, weighting = state.field, state.field.model, state.weighting
         counts = state.observed.sequence.counts.sum(axis=0)
-        coverage = filtered(counts / counts.mean(), np.exp(-model.wavenumber * model.slabs.upper.thickness))
+        blur = np.exp(-((model.wavenumber * model.slabs.upper.thickness) ** 2) / 2)
+        self.coverage = filtered(counts / counts.mean(), blur)
+        """How many readings bear on each part of the interface, over the average."""
         crossing = model.flat.through / (field.usual_resistance + model.flat.impedance)
 
-        def information(histories: Array) -> Array:
-            return weighting.information(histories) + 1e-30
+        def strength(histories: Array) -> Array:
+            return np.tensordot(state.observed.readings, histories**2, 1) + 1e-30
 
         ripples = field.sensitivity(model.transfer, field.usual_resistance, crossing)
         usual = field.sensitivity(model.typical, field.usual_resistance, crossing)
         local = field.sensitivity(model.typical, field.resistance, field.crossing)
-        self._gain = np.sqrt(np.maximum(coverage, 1e-6) * information(local) / information(usual))
-        self._filter = state.gain**2 * information(ripples)
+        self._gain = np.sqrt(np.maximum(self.coverage, 1e-6) * strength(local) / strength(usual))
+        self._filter = state.gain**2 * weighting.information(ripples)
         self._filter[0, 0] = ripples[:, 0, 0] @ weighting.mean_precision @ ripples[:, 0, 0] / counts.size
 
     def __call__(self, change: Array) -> Array:

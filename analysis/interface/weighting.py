@@ -7,55 +7,98 @@ import numpy as np
 from scipy.fft import dct
 
 from ..measurements import Array
-from .krylov import to_modes
-from .model import Model
+from .krylov import from_modes, to_modes
+from .model import Field
 from .observed import Observed
 
+_BEST_SIGNAL_TO_NOISE = 6000  # of the whole contrast; beyond it, the fit would chase the errors of its grid
 _SLOW_MODES = 4
 _FEWEST_COARSE_MODES = 12
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """The inverse covariance of white noise, a fixed offset in each pixel, and errors of whole frames."""
+    """The inverse covariance of white noise, of patterns that are not the interface's, and of the means."""
 
     observed: Observed
     noise: float
     """Of one reading, raised to cover whatever the model misses in the modes that carry the map."""
-    pattern: float
-    """The variance of the cells' fixed offsets, over that of `noise`."""
+    misfit: float
+    """What the residuals in those modes would be, as noise of one reading."""
+    discounted: Array
+    """The histories that each cosine mode may have for other reasons, indexed [reason, slot, ...mode]."""
     mean_precision: Array
     """The inverse covariance of the slots' means."""
 
     @classmethod
-    def of(cls, observed: Observed, model: Model, residuals: Array, mean_precision: Array) -> "Weighting":
-        counts, contrast = observed.sequence.counts, observed.contrast(residuals)
-        # The interface has least to do with what the first two slots have in common.
-        shared = (contrast[0] * contrast[1])[(counts[:2] > 0).all(axis=0)]
-        variance = float(shared.mean()) if shared.sum() > 3 * np.linalg.norm(shared) else 0.0
-        left = np.sqrt(counts) * (contrast - _offsets(counts, contrast, variance / observed.noise**2))
+    def of(cls, observed: Observed, field: Field, residuals: Array, mean_precision: Array) -> "Weighting":
+        counts, model, contrast = observed.sequence.counts, field.model, observed.contrast(residuals)
+        patterns = [*_pixel_offsets(observed, contrast), *_uneven_lamp(field)]
+        discounted = _discounts(observed, patterns, observed.noise)
+        left = to_modes(_without(discounted, np.sqrt(counts) * contrast))
         fewest = np.sort(model.wavenumber, axis=None)[_FEWEST_COARSE_MODES]
         coarse = model.wavenumber <= max(2 / model.slabs.upper.thickness, fewest)
-        slow = dct(to_modes(left)[:, coarse], axis=0, norm="ortho")[:_SLOW_MODES]
-        noise = max(observed.noise, math.sqrt(np.mean(slow**2) / np.mean(counts > 0)))
-        return cls(observed, noise, variance / noise**2, mean_precision)
+        slow = dct(left[:, coarse], axis=0, norm="ortho")[:_SLOW_MODES]
+        misfit = math.sqrt(np.mean(slow**2) / np.mean(counts > 0))
+        signal = math.sqrt(np.sum(counts * observed.contrast(observed.less(0.0)) ** 2))
+        noise = max(observed.noise, misfit, signal / _BEST_SIGNAL_TO_NOISE)
+        return cls(observed, noise, misfit, _discounts(observed, patterns, noise), mean_precision)
+
+    @property
+    def strained(self) -> bool:
+        """Whether the misfit is far more than the camera's noise, and has lowered the weights."""
+        return self.noise == self.misfit > 3 * self.observed.noise
+
+    def unexplained(self, residuals: Array) -> Array:
+        """Their contrast without the other patterns, scaled so that noise is that of one reading."""
+        return _without(self.discounted, self.observed.root_counts * self.observed.contrast(residuals))
 
     def __call__(self, residuals: Array) -> Array:
-        counts, contrast = self.observed.sequence.counts, self.observed.contrast(residuals)
-        weighted = counts * (contrast - _offsets(counts, contrast, self.pattern)) / self.noise**2
+        weighted = self.observed.root_counts * self.unexplained(residuals) / self.noise**2
         of_means = self.mean_precision @ self.observed.means(residuals) - weighted.sum(axis=(1, 2))
         return np.asarray(weighted + self.observed.shared_out(of_means))
 
     def information(self, histories: Array) -> Array:
-        """What an average cell tells about the size of each history, indexed [slot, ...]."""
-        counts = self.observed.sequence.counts.mean(axis=(1, 2))
-        shared = self.pattern * np.tensordot(counts, histories, 1) ** 2 / (1 + self.pattern * counts.sum())
-        return np.asarray((np.tensordot(counts, histories**2, 1) - shared) / self.noise**2)
-
-    def offsets(self, residuals: Array) -> Array:
-        """The likeliest fixed offset of each cell."""
-        return _offsets(self.observed.sequence.counts, self.observed.contrast(residuals), self.pattern)
+        """What the frames tell about the size of a history in each cosine mode."""
+        scaled = _usual_scale(self.observed) * histories / self.noise
+        lost = np.sum(np.sum(self.discounted * scaled, axis=1) ** 2, axis=0)
+        return np.asarray(np.maximum(np.sum(scaled**2, axis=0) - lost, 0))
 
 
-def _offsets(counts: Array, contrast: Array, pattern: float) -> Array:
-    return np.asarray(pattern * (counts * contrast).sum(axis=0) / (1 + pattern * counts.sum(axis=0)))
+def _usual_scale(observed: Observed) -> Array:
+    return np.sqrt(observed.sequence.counts.mean(axis=(1, 2), keepdims=True))
+
+
+def _pixel_offsets(observed: Observed, contrast: Array) -> list[Array]:
+    """A camera's fixed pattern, if the first two slots share one. The interface has least to do with those."""
+    first, second = to_modes(contrast[:2])
+    fine = (first * second)[len(first) // 3 :]
+    significant = fine.sum() > 3 * np.linalg.norm(fine)
+    return [np.full_like(contrast, math.sqrt(fine.mean()))] if significant else []
+
+
+def _uneven_lamp(field: Field) -> list[Array]:
+    """The response to a smooth pattern in the flux, of the stated size."""
+    model = field.model
+    if not model.known.flux_variation:
+        return []
+    spectrum = (1 + np.sum(np.indices(model.wavenumber.shape) ** 2, axis=0) / 4) ** -2.5
+    spectrum[0, 0] = 0
+    size = model.known.flux_variation * np.sqrt(spectrum / spectrum.mean())
+    return [size * model.rippled_lamp.rise(1 / field.usual_resistance)]
+
+
+def _discounts(observed: Observed, patterns: list[Array], noise: float) -> Array:
+    """U, with I − U·Uᵀ the inverse of I + P·Pᵀ in each mode, where P is the patterns over the noise."""
+    if not patterns:
+        return np.empty((0, *observed.sequence.counts.shape))
+    scaled = np.array(patterns) * _usual_scale(observed) / noise
+    strengths, mixes = np.linalg.eigh(np.einsum("atij,btij->ijab", scaled, scaled))
+    return np.asarray(np.einsum("atij,ijab->btij", scaled, mixes / np.sqrt(1 + strengths)[..., None, :]))
+
+
+def _without(discounted: Array, images: Array) -> Array:
+    if not len(discounted):
+        return images
+    sizes = np.einsum("atij,tij->aij", discounted, to_modes(images))
+    return images - from_modes(np.einsum("atij,aij->tij", discounted, sizes))

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..measurements import Array
+from ..plots import new_figure
 from .compute import Views
 
 _CLIPPED = 0.2  # percent at each end of a colour scale, so that a few wild pixels do not set it
@@ -11,7 +12,7 @@ _CLIPPED = 0.2  # percent at each end of a colour scale, so that a few wild pixe
 
 def draw_views(views: Views) -> Figure:
     rows, columns = views.contrast.shape
-    figure = Figure(figsize=(15, 2.6 * np.clip(rows / columns, 0.3, 1.6) * 2 + 1), layout="constrained")
+    figure = new_figure(15, 1 + 5.2 * float(np.clip(rows / columns, 0.3, 1.6)))
     for axes, (title, unit, image) in zip(figure.subplots(2, 4).flat, _panels(views), strict=True):
         low, high = _colour_range(image)
         shown = axes.imshow(image, cmap="inferno", vmin=low, vmax=high, interpolation="nearest")

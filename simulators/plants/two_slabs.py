@@ -35,10 +35,12 @@ class TwoSlabs:
         self._cell = slabs.width / rows, slabs.length / columns
         self.rise = np.zeros((rows, columns, len(self.capacities)))
 
-    def step(self, dt: float, flux: float) -> None:
+    def step(self, dt: float, flux: float | Array) -> None:
         self._spread(dt / 2)
         modes = ((self.rise * self.capacities)[..., None, :] @ self._shapes)[..., 0, :]
-        modes += np.expm1(-self._rates * dt) * (modes - flux * self._shapes[..., 0, :] / self._rates)
+        modes += np.expm1(-self._rates * dt) * (
+            modes - np.asarray(flux)[..., None] * self._shapes[..., 0, :] / self._rates
+        )
         self.rise = (self._shapes @ modes[..., None])[..., 0]
         self._spread(dt / 2)
 

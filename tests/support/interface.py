@@ -38,10 +38,11 @@ def disc(sound, inside, a, b, radius):
     return lambda x, y: np.where(np.hypot(x - a, y - b) < radius, inside, sound)
 
 
-def film(specimen, inputs, conductance, pixels, time, refine=2, layers=16):
+def film(specimen, inputs, conductance, pixels, time, refine=2, layers=16, lamp=lambda x, y: 1):
     """The true map on the pixels, and the frames without noise."""
     rows, columns = (refine * n for n in pixels)
-    fine = conductance(*np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows))
+    x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
+    fine, flux = conductance(x, y), inputs.flux * lamp(x, y)
     solver = TwoSlabs(specimen, fine.astype(float), inputs.h, layers)
     longest = max(specimen.upper.diffusion_time / 20, time[-1] / 400)
 
@@ -52,7 +53,7 @@ def film(specimen, inputs, conductance, pixels, time, refine=2, layers=16):
     for end in time:
         count = math.ceil(max(end - now, 0) / longest)
         for _ in range(count):
-            solver.step((end - now) / count, inputs.flux * (now < (inputs.heater_off or np.inf)))
+            solver.step((end - now) / count, flux * (now < (inputs.heater_off or np.inf)))
         now = max(end, now)
         frames.append(inputs.ambient + binned(solver.rise[..., 0]))
     return binned(fine), np.array(frames)
@@ -66,3 +67,31 @@ def problem(specimen, inputs, time, frames, noise=0.1, seed=1, **options):
 
 def relative_error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
+
+
+def _two_flaws(sound):
+    return blisters(sound, (0.3, 0.35, 0.07, 2), (0.7, 0.68, 0.055, 1))
+
+
+def _waves(x, y):
+    return 2000 * np.exp(0.3 * np.sin(7 * x + 1) * np.cos(5 * y) + 0.2 * np.sin(13 * y + 4 * x))
+
+
+TWO_FLAWS = _two_flaws(2587)
+SECONDS = np.arange(41.0)
+_THIN = slabs(0.15, 0.08, {"thickness": 0.002}, {"thickness": 0.005})
+_THICK = slabs(0.2, 0.2, {"thickness": 0.03}, {"thickness": 0.02})
+_ALUMINIUM = slabs(0.12, 0.09, {"thickness": 0.008, "k": 200, "rho_cp": 2.4e6}, {"k": 54})
+SPECIMENS = {
+    "sound": (slabs(), known(), blisters(2587), (24, 24), SECONDS),
+    "thin and oblong": (_THIN, known(flux=4e4), TWO_FLAWS, (23, 41), SECONDS / 2),
+    "thick": (_THICK, known(flux=3e4), _two_flaws(1000), (24, 24), SECONDS * 8),
+    "aluminium": (_ALUMINIUM, known(), _two_flaws(8000), (27, 36), SECONDS / 2),
+    "poor contact": (slabs(), known(), _two_flaws(500), (32, 32), SECONDS),
+    "good contact": (slabs(), known(), _two_flaws(13000), (32, 32), SECONDS),
+    "wavy": (slabs(), known(), _waves, (32, 32), SECONDS),
+    "10 s of light": (slabs(), known(heater_off=10), TWO_FLAWS, (32, 32), np.arange(-5, 41.0)),
+    "sharp disc": (slabs(), known(), disc(3000, 600, 0.4, 0.5, 0.18), (32, 32), SECONDS),
+    "sharp void": (slabs(), known(), disc(3000, 20, 0.4, 0.5, 0.18), (32, 32), SECONDS),
+}
+"""The arguments of `film`."""
