@@ -9,7 +9,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 from ...analysis.errors import InputError
-from ..files import slug
 from ..recording.format import RESULT
 from .charts import Point, Strip, strip
 from .entries import Attempt, Entry, Standing, grouped, overall, read_campaign
@@ -49,7 +48,6 @@ def write_campaign_report(folder: Path, out: Path) -> Path:
         "campaign.html",
         manifest=manifest,
         identifier=folder.resolve().name,
-        reference=" ".join(map(slug, folder.resolve().name.split("-", 1))),
         simulated=any(result.simulated for result in results),
         rules={result.rule for result in results},
         entries=entries,

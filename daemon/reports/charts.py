@@ -11,9 +11,9 @@ import numpy as np
 from ...analysis.accept import COVERAGE_FACTOR
 from ...analysis.measurements import Series
 from ...analysis.result import Estimate, Judgement
-from .numbers import number, scaled
+from .numbers import exact, scaled
 
-LEFT, RIGHT, TOP = 62, 712, 22
+LEFT, RIGHT, TOP = 62, 712, 15
 _TIME_SLOTS = 650
 
 
@@ -42,7 +42,7 @@ class Axis:
         decade = 10.0 ** math.floor(math.log10(rough))
         step = next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= rough)
         counts = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
-        return [(self.at(count * step), number(count * step, digits=9)) for count in counts]
+        return [(self.at(count * step), exact(count * step)) for count in counts]
 
 
 class Phase(NamedTuple):

@@ -1,7 +1,7 @@
 """What a report shows of a recording: its course, a few frames, its events and its checksum."""
 
-import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,19 @@ from ..messages import Preview
 from ..recording.format import RunEvent
 from ..recording.stored import StoredRun
 from ..remote_preview import Picture, draw
+from ..results import data_end
 from .charts import History, history
 
 _CHARTS = {"K": ("Temperature (°C)", 210), "level": ("Camera level", 100), "W": ("Power (W)", 80)}
-_LONGEST_SIDE = 320
+_FRAME_WIDTH = 320
 _EVENTS_AT_EACH_END = 60
+
+
+class Film(NamedTuple):
+    """Frames side by side in one picture, so that they share its scale. Its region is the first frame's."""
+
+    times: list[float]
+    picture: Picture
 
 
 @dataclass
@@ -27,7 +35,7 @@ class Evidence:
     frames: int
     duration: float = 0.0
     charts: list[History] = field(default_factory=list)
-    pictures: list[tuple[float, Picture]] = field(default_factory=list)
+    film: Film | None = None
     checksum: str | None = None
     damage: str | None = None
     """Why the rest could not be read."""
@@ -38,7 +46,7 @@ def gather(run: StoredRun) -> Evidence:
     try:
         evidence.duration, evidence.charts = _course(run)
         evidence.checksum = run.checksum()
-        evidence.pictures = _pictures(run)
+        evidence.film = _film(run)
     except InputError as error:
         evidence.damage = str(error)
     return evidence
@@ -64,20 +72,16 @@ def _course(run: StoredRun) -> tuple[float, list[History]]:
     return end, [chart for chart in charts if chart]
 
 
-def _pictures(run: StoredRun) -> list[tuple[float, Picture]]:
-    """The good frames nearest to the start, the first third and the end of the heating, and the last one."""
+def _film(run: StoredRun) -> Film | None:
+    """The start, the first third and the end of the measurement, and the end of the run."""
     view, good = run.header.view, np.flatnonzero(run.frame_quality == Quality.GOOD)
     if view is None or not len(good):
-        return []
-    times, marks = run.frame_times[good], run.marks
-    start, end = marks.get("heat_on", times[0]), min(marks.get("heat_off", math.inf), times[-1])
-    moments = (start, start + (end - start) / 3, end, times[-1])
-    pictures = []
-    for index in sorted({int(good[np.abs(times - moment).argmin()]) for moment in moments}):
-        pixels = run.pixels(index)
-        image = view.calibration.to_kelvin(pixels) if view.calibration else pixels.astype(np.float32)
-        preview = Preview(
-            image=image, unit="K" if view.calibration else "level", region=view.slices(image.shape)
-        )
-        pictures.append((float(run.frame_times[index]), draw(preview, _LONGEST_SIDE)))
-    return pictures
+        return None
+    span = [run.marks.get("heat_on", 0.0), data_end(run)]
+    first, last = np.maximum(np.searchsorted(run.frame_times[good], span, side="right") - 1, 0)
+    chosen = np.unique(good[[first, first + (last - first) // 3, last, -1]])
+    frames = [run.pixels(int(index)) for index in chosen]
+    levels = np.hstack(frames)
+    image = view.calibration.to_kelvin(levels) if view.calibration else levels.astype(np.float32)
+    preview = Preview(image, "K" if view.calibration else "level", view.slices(frames[0].shape))
+    return Film(run.frame_times[chosen].tolist(), draw(preview, _FRAME_WIDTH * len(chosen)))

@@ -5,7 +5,7 @@ import re
 from datetime import UTC, datetime
 
 from ...analysis.accept import COVERAGE_FACTOR
-from ...analysis.result import Estimate, Judgement
+from ...analysis.result import Estimate, Judgement, Result
 from ...analysis.units import conversion
 
 MISSING = "–"
@@ -26,17 +26,24 @@ def scaled(value: float, unit: str) -> float:
 
 
 def number(value: float | None, unit: str = "", digits: int = 4) -> str:
+    """To so many significant digits."""
     if value is None or not math.isfinite(value):
         return MISSING
-    rounded = float(f"{scaled(value, unit):.{digits}g}")
-    exponent = _exponent(rounded)
-    return _with_power(f"{rounded / 10**exponent:.12g}", exponent)
+    if not value:
+        return "0"
+    (text,), exponent = _rounded([value], value, unit, digits)
+    return _with_power(text, exponent)
+
+
+def exact(value: float | None, unit: str = "") -> str:
+    """A number that someone chose, without trailing zeros."""
+    return re.sub(r"(\.\d*?)0+\b", r"\1", number(value, unit, 10)).replace(". ", " ").rstrip(".")
 
 
 def with_margin(value: float, margin: float, unit: str) -> str:
     """To the second digit of the margin."""
     if not margin:
-        return number(value, unit, 6)
+        return exact(value, unit) if value == round(value) else number(value, unit)
     (middle, half), exponent = _rounded([value, margin], margin, unit)
     return _with_power(f"({middle} ± {half})" if exponent else f"{middle} ± {half}", exponent)
 
@@ -59,7 +66,7 @@ def interval(estimate: Estimate) -> str:
 
 
 def limits(judgement: Judgement) -> str:
-    lower, upper = (number(end, judgement.unit, 10) for end in (judgement.lower, judgement.upper))
+    lower, upper = (exact(end, judgement.unit) for end in (judgement.lower, judgement.upper))
     return f"≥ {lower}" if upper == MISSING else f"≤ {upper}" if lower == MISSING else f"{lower} to {upper}"
 
 
@@ -70,16 +77,26 @@ def percent(fraction: float | None) -> str:
     return "> 99.9 %" if fraction > 0.999 else "< 0.1 %" if fraction < 0.001 else f"{100 * fraction:.1f} %"
 
 
+def conformity(result: Result | None) -> str:
+    """The probability that all the limits are met. With several, only a lower bound is known."""
+    if result is None or result.probability is None:
+        return MISSING
+    weakest = min((limit.probability or 0.0 for limit in result.limits), default=1.0)
+    if percent(weakest) == percent(result.probability):
+        return percent(weakest)
+    return f"≥ {math.floor(1000 * result.probability) / 10:.1f} %"
+
+
 def utc(moment: datetime) -> str:
     return f"{moment.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
-def _rounded(values: list[float], margin: float, unit: str) -> tuple[list[str], int]:
-    """The digits of each value, and the power of ten that they share."""
+def _rounded(values: list[float], guide: float, unit: str, digits: int = 2) -> tuple[list[str], int]:
+    """Each value to the place of so many `digits` of `guide`, and the power of ten that they share."""
     values = [scaled(value, unit) for value in values]
     exponent = _exponent(max(map(abs, values)))
-    last = _magnitude(float(f"{scaled(margin, unit):.2g}")) - 1
-    places = min(exponent - last, 10)
+    last = _magnitude(float(f"{scaled(guide, unit):.{digits}g}")) - digits + 1
+    places = min(exponent - last, 15)
     return [f"{round(value / 10**exponent, places):z.{max(places, 0)}f}" for value in values], exponent
 
 
@@ -88,7 +105,7 @@ def _magnitude(value: float) -> int:
 
 
 def _exponent(value: float) -> int:
-    return 0 if -4 < (size := _magnitude(value)) < 6 else size
+    return 0 if -7 < (size := _magnitude(value)) < 6 else size
 
 
 def _with_power(digits: str, exponent: int) -> str:

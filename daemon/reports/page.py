@@ -1,5 +1,6 @@
 """Fills the templates. Whatever goes into one comes out as plain, visible text."""
 
+import re
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
@@ -34,13 +35,19 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     formats = (
-        *(numbers.expanded, numbers.interval, numbers.limits, numbers.number, numbers.percent),
-        *(numbers.unit_text, numbers.utc, numbers.with_margin, clock_time),
+        *(numbers.conformity, numbers.exact, numbers.expanded, numbers.interval, numbers.limits),
+        *(numbers.number, numbers.percent, numbers.unit_text, numbers.utc, numbers.with_margin, clock_time),
     )
     environment.filters.update({function.__name__: function for function in formats})
+    environment.filters["plain_ascii"] = _plain_ascii
     environment.globals.update(software=f"thermorig {version('thermorig')}", coverage_factor=COVERAGE_FACTOR)
     environment.globals.update(LEFT=charts.LEFT, RIGHT=charts.RIGHT)
     return environment
+
+
+def _plain_ascii(text: str) -> str:
+    """For the style sheet, where HTML's escapes mean nothing."""
+    return re.sub(r"[^A-Za-z0-9_. -]", "?", text)[:80]
 
 
 def _visible(value: object) -> object:

@@ -10,7 +10,6 @@ from typing import Any
 from ...analysis.errors import InputError
 from ...analysis.result import Result
 from ..export.hdf5 import ExportedRun
-from ..files import slug
 from ..recording.format import RECORDING, RESULT
 from ..recording.reader import Recording
 from ..recording.stored import StoredRun
@@ -42,7 +41,7 @@ def write_export_report(export: Path, out: Path) -> Path:
 
 def _stand_in(run: StoredRun) -> Result:
     result = unfitted(run.header, f"there is no readable {RESULT}")
-    return conclude(result, run.header, run.ending, run.events)
+    return conclude(result, run)
 
 
 def _write(
@@ -55,7 +54,6 @@ def _write(
         "run.html",
         result=result,
         simulated=result.simulated,
-        reference=" ".join(map(slug, (result.run or result.specimen).split("-", 1))),
         unanalysed=unanalysed,
         estimates=estimates,
         limits=[(limit, gauge(estimates.get(limit.name), limit)) for limit in result.limits],
@@ -63,8 +61,8 @@ def _write(
         maps=[_base_name(file) for file in result.maps.values()],
         header=run and run.header,
         evidence=run and gather(run),
-        settings=run and dict(_dotted(run.header.settings)),
-        rig_settings=run and dict(_dotted(run.header.rig_settings)),
+        settings=run and dict(_tables(run.header.settings)),
+        rig_settings=run and dict(_tables(run.header.rig_settings)),
     )
 
 
@@ -77,21 +75,22 @@ def _embedded(png: Path) -> str | None:
     return base64.b64encode(png.read_bytes()).decode() if png.suffix == ".png" and png.is_file() else None
 
 
-def _dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, dict) and "std" not in value and (not prefix or not _is_flat(value)):
-            yield from _dotted(value, f"{prefix}{key}.")
+def _tables(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """A line for each table, and one for each instrument."""
+    for key, value in settings.items():
+        if key == "instruments":
+            yield from _tables({f"{key}.{name}": table for name, table in value.items()})
         else:
-            yield prefix + key, _written(value)
+            yield key, _keys(value) if isinstance(value, dict) else _written(value)
 
 
-def _is_flat(table: Mapping[str, Any]) -> bool:
-    return not any(isinstance(value, dict) for value in table.values())
+def _keys(table: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {_written(value)}" for key, value in table.items())
 
 
 def _written(value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} = {_written(item)}" for key, item in value.items())
+        return f"{{ {_keys(value)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_written, value))}]"
     return value if isinstance(value, str) else json.dumps(value)
