@@ -4,7 +4,7 @@ import argparse
 import asyncio
 import collections
 import contextlib
-import os
+import io
 import random
 import shutil
 import sys
@@ -90,11 +90,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     args = parser.parse_args()
     began = time.perf_counter()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        open(os.devnull, "w") as quiet,
-        contextlib.redirect_stderr(quiet),
-    ):  # noqa: PTH123
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         tally, found, worst = asyncio.run(soak(folder, range(args.first, args.first + args.runs)))
     print(f"Soak: {tally.total()} runs in {time.perf_counter() - began:.0f} s")
     for ending, count in tally.most_common():

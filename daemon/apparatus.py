@@ -48,7 +48,8 @@ class Apparatus:
     async def make_safe(self) -> None:
         """The first thing at start-up: whatever an earlier program left on is turned off."""
         sources = [wiring.name for wiring in self.rig.sources]
-        self._failures = await self.instruments.open(sources)
+        failures = await self.instruments.open(sources)
+        self._failures = {name: f"{failure} (its output may be on)" for name, failure in failures.items()}
         # A source that has never answered may be a stranger, and is not kept after.
         self.heater.outlets = [self.instruments.connections[n] for n in sources if n not in self._failures]
         await self.heater.off()

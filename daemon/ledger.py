@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 PAUSED = "paused"
 """The cause of a run that a pause has spoilt."""
+STOPPED_BY = "stopped by "
+"""Begins the cause of a run that a signal has ended."""
 
 
 class Ledger:
@@ -68,7 +70,7 @@ class Ledger:
         failed = not answered and result.outcome not in ("aborted", "interrupted")
         if answered:
             again = False
-        elif result.outcome == "interrupted":
+        elif result.outcome == "interrupted" or (result.cause or "").startswith(STOPPED_BY):
             again = policy.restart_interrupted
         else:
             again = result.cause == PAUSED or (

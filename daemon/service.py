@@ -85,7 +85,7 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         ledger = Ledger(queue, out, rig.file.name, apparatus.journal, workshop)
         supervisor = Supervisor(apparatus, ledger, workshop, rehearsal)
         stack.enter_context(setting.bus.listening(supervisor.hear))
-        stack.enter_context(on_stop_signal(lambda name: supervisor.shut_down(f"stopped by {name}")))
+        stack.enter_context(on_stop_signal(supervisor.shut_down))
         # MQTT comes up after the rig is safe, and stays until it is safe again, to carry any last alarm.
         outside = await stack.enter_async_context(contextlib.AsyncExitStack())
         stack.push_async_callback(apparatus.close)

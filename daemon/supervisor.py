@@ -14,7 +14,7 @@ from .campaign import Changer, parse_campaign
 from .experiment import Experiment
 from .failures import Fault
 from .files import unused_name
-from .ledger import PAUSED, Ledger
+from .ledger import PAUSED, STOPPED_BY, Ledger
 from .messages import Alarm, QueueChange, QueueItem
 from .plan import Plan, plan_run
 from .queue import Item
@@ -130,14 +130,21 @@ class Supervisor:
 
     async def _step_changer(self, changer: Changer, item: Item) -> None:
         self._queue.set_flag("mounted", _UNKNOWN)
-        for switches, duration in ({changer.relay}, changer.pulse), (set(), changer.settle):
+        self._rig.journal.enter(State.WAITING, f"the changer brings {item.specimen}")
+        stops = self._rig.heater.stops
+        # The first step only brings the pulse onto the schedule.
+        for switches, duration in (
+            (set(), _IDLE_INTERVAL),
+            ({changer.relay}, changer.pulse),
+            (set(), changer.settle),
+        ):
             await self._rig.apply(Demand(switches=frozenset(switches)))
-            until = self._rig.clock.now() + duration
-            while self._rig.clock.now() < until and not self.stopped.is_set():
-                self._rig.journal.enter(State.WAITING, f"the changer brings {item.specimen}")
-                await self._rig.tick(min(duration, _IDLE_INTERVAL))
-        if self._rig.heater.trip is None and not self.stopped.is_set():
-            self._queue.set_flag("mounted", item.specimen)
+            ticks = math.ceil(duration / _IDLE_INTERVAL)
+            for _ in range(ticks):
+                await self._rig.tick(duration / ticks)
+                if self._rig.heater.stops != stops:  # which has released the relay
+                    return self._rest()
+        self._queue.set_flag("mounted", item.specimen)
 
     async def _attempt(self, item: Item, stop_by: float) -> None:
         try:
@@ -164,12 +171,12 @@ class Supervisor:
             self._rig.journal.end()
             self._rest()
 
-    def shut_down(self, cause: str) -> None:
-        """For a signal. The queue is kept for the next start."""
+    def shut_down(self, signal: str) -> None:
+        """The queue is kept for the next start."""
         self.stopped.set()
         self._rig.heater.stop()
         if self._experiment:
-            self._experiment.stop("interrupted" if self.takes_work else "aborted", cause)
+            self._experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
 
     async def submit(self, campaign: str) -> list[QueueItem]:
         if not self.takes_work:

@@ -67,7 +67,7 @@ class RadialProtocol(Protocol[RadialSpecimen, RadialKnown, RadialSteps]):
 
     @property
     def expected_duration(self) -> float:
-        settling = HOUR / 2 + 2 * self.specimen.wall_thickness**2 / _TYPICAL_DIFFUSIVITY
+        settling = HOUR + 3 * self.specimen.wall_thickness**2 / _TYPICAL_DIFFUSIVITY
         heating = min(settling, self.steps.heat.timeout + self.steps.acquire.timeout)
         return self.steps.equilibrate.window + heating + min(heating / 2, self.steps.cool.timeout)
 

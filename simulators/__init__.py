@@ -1,1 +1,6 @@
-"""Instruments simulated at the wire, all attached to one physical plant."""
+"""Instruments simulated at the wire, on one physical plant. `__all__` is what a new one needs."""
+
+from .plant import Drive, Plant
+from .wire.responder import LineResponder
+
+__all__ = ["Drive", "LineResponder", "Plant"]

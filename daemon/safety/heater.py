@@ -41,6 +41,8 @@ class Heater:
         self.off_since: float | None = None
         """When off was confirmed. None while the heat is or may be on."""
         self.obeyed_at = 0.0
+        self.stops = 0
+        """How often everything has been turned off."""
         self.doubt: str | None = None
         """Why off cannot be confirmed."""
         self.outlets = outlets
@@ -115,6 +117,7 @@ class Heater:
     def stop(self) -> asyncio.Task[None]:
         """Forbid heat until the next `arm`, and start turning everything off."""
         self._armed = False
+        self.stops += 1
         if self._turning_off is None or self._turning_off.done():
             self._due_at = time.monotonic() + _HELP_AFTER
             self._turning_off = asyncio.create_task(self._turn_off())

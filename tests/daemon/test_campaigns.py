@@ -1,7 +1,10 @@
 """The queue: failures, people, times and restarts."""
 
 import asyncio
+import contextlib
+import itertools
 import json
+import random
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -172,3 +175,54 @@ async def test_a_killed_campaign_finishes_after_a_restart_with_each_specimen_onc
     assert [folder.name.partition("-")[2] for folder in folders] == ["b-1-1-u", "high", "high", "low"]
     with Recording(folders[1]) as interrupted:
         assert interrupted.ending.outcome == "interrupted"
+
+
+async def test_a_step_of_the_wall_clock_disturbs_nothing(rig, monkeypatch):
+    class Tomorrow(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + timedelta(days=1)
+
+    def step():
+        for module in "supervisor", "journal", "bus", "experiment":
+            monkeypatch.setattr(f"thermorig.daemon.{module}.datetime", Tomorrow)
+
+    story = await rig.play(
+        {}, {}, stop_by=datetime.now(UTC) + timedelta(hours=1), listener=once("heat", step)
+    )
+    assert [(result.outcome, result.fit.valid) for result in story.results] == [("completed", True)] * 2
+
+
+COMMANDS = ["pause", "resume", "resume", "abort", "confirm", "acknowledge", "cancel"]
+FOLLOWS = {"heat": {"equilibrate"}, "acquire": {"heat"}, "cool": {"acquire"}}
+
+
+@pytest.mark.parametrize("seed", range(6))
+async def test_no_order_of_commands_brings_heat_outside_the_heated_states(rig, monkeypatch, seed):
+    rng, tick, heated_in = random.Random(seed), rig.apparatus.tick, set()
+    commands = rng.choices(COMMANDS, k=5)
+
+    def command(name):
+        with contextlib.suppress(InputError):
+            getattr(rig.supervisor, name)(*[None] * (name == "cancel"))
+
+    async def eventful_tick(interval, hurry=True):
+        resting = rig.apparatus.journal.state.state in ("paused", "waiting")
+        if rng.random() < (0.3 if resting else 0.015):
+            name = commands.pop() if commands else rng.choice(["resume", "confirm"])
+            asyncio.get_running_loop().call_soon(command, name)
+        sample = await tick(interval)
+        if rig.lab.heating:
+            heated_in.add(rig.apparatus.journal.state.state)
+        return sample
+
+    monkeypatch.setattr(rig.apparatus, "tick", eventful_tick)
+    short = {"acquire": {"timeout": "20 s"}, "cool": {"timeout": "20 s"}}
+    story = await rig.play(named("a", **short), named("b", **short), change="confirm")
+    command("resume")
+    states = [change.state for change in story.states]
+    assert heated_in <= {"heat", "acquire"} and not rig.lab.heating
+    assert all(before in FOLLOWS.get(state, {before}) for before, state in itertools.pairwise(states))
+    assert [alarm for alarm in story.alarms if alarm.severity != "warning"] == []
+    assert {status for status, _ in statuses(rig)} <= {"done", "failed", "cancelled"}
+    assert len({result.specimen for result in story.results}) == len(story.results)

@@ -1,0 +1,90 @@
+"""The manual's commands, examples and links."""
+
+import argparse
+import contextlib
+import importlib
+import re
+import shlex
+import tomllib
+
+import pytest
+import tomli_w
+from quick_rig import RUN, merged
+
+from support import ROOT
+from support.daemon import started, thermorig
+from thermorig.daemon.campaign import load_campaign
+from thermorig.daemon.rig import load_rig
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def commands(page):
+    lines = "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ").splitlines()
+    return [
+        shlex.split(line.removeprefix("$ "), comments=True)
+        for line in lines
+        if re.match(r"(\$ )?(thermorig|cd) ", line)
+    ]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere_and_every_example_parses(page):
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+    for example in blocks(page, "toml"):
+        assert tomllib.loads(example)
+    for _, name, *words in (command for command in commands(page) if command[0] == "thermorig"):
+        parser = argparse.ArgumentParser()
+        importlib.import_module(f"thermorig.daemon.commands.{name}").configure(parser)
+        assert not parser.parse_known_args(words[: words.index("|")] if "|" in words else words)[1]
+
+
+def test_the_example_campaign_suits_the_example_rig(tmp_path):
+    (tmp_path / "rig.toml").write_text(blocks(ROOT / "docs/configuration.md", "toml")[0], encoding="utf-8")
+    for name, language in ("campaign.toml", "toml"), ("culms.csv", "csv"):
+        (tmp_path / name).write_text(blocks(ROOT / "docs/campaigns.md", language)[0], encoding="utf-8")
+    campaign = load_campaign(tmp_path / "campaign.toml", load_rig(tmp_path / "rig.toml"))
+    assert [plan.specimen for plan in campaign.plans] == ["culm-01"] * 2 + ["culm-02"] * 2 + ["reference"] * 3
+
+
+def test_the_path_from_the_demo_to_a_real_rig(tmp_path):
+    """As written and on the default ports, but with a thin tube, for speed."""
+    folder, printed = tmp_path, {}
+    with contextlib.ExitStack() as terminals:
+        for program, *words in commands(ROOT / "docs/first-rig.md"):
+            if program == "cd":
+                folder /= words[0]
+                campaign = tomllib.loads((folder / "campaign.toml").read_text(encoding="utf-8"))
+                campaign["runs"] = [merged(campaign["runs"][0], RUN)]
+                (folder / "campaign.toml").write_text(tomli_w.dumps(campaign), encoding="utf-8")
+            elif words[0] == "simulate":
+                assert any(
+                    "ready" in line for line in terminals.enter_context(started(folder, *words)).stdout
+                )
+            elif words[0] == "serve":
+                log = terminals.enter_context(started(folder, *words)).stderr
+                broker = next(
+                    found[1] for line in log if (found := re.match(r"MQTT: (mqtt://[\d.:]+)", line))
+                )
+                assert any(line.startswith("idle") for line in log)
+            else:
+                elsewhere = ["--mqtt", broker] if words[0] in ("submit", "status", "abort") else []
+                status, printed[words[0]], errors = thermorig(folder, *words, *elsewhere)
+                assert status == 0, errors
+    assert "PASS" in printed["run"] and "pid = " in printed["tune"] and "bench-1" in printed["status"]
+    assert "QPX1200" in printed["check"] and (folder / "runs/bench-1-camera.png").exists()
+    assert "*IDN?" in (folder / "runs/wire.log").read_text(encoding="utf-8")
