@@ -84,7 +84,7 @@ def fit_levels(levels: Array, kelvin: Array, degree: int = 4) -> LevelFit:
     scatter = np.linalg.norm(curve(levels) + ZERO_CELSIUS - kelvin) / np.sqrt(len(levels) - degree - 1)
     given, wanted = (np.vander((x - dense[0]) / np.ptp(dense) - 0.5, degree + 1) for x in (levels, dense))
     std = scatter * np.linalg.norm(wanted @ np.linalg.pinv(given), axis=1).max()
-    polynomial = tuple(curve.convert().coef.tolist())
+    polynomial = tuple(np.asarray(curve.convert().coef, float).tolist())
     return LevelFit(polynomial, (float(kelvin.min()), float(kelvin.max())), float(scatter), float(std))
 
 

@@ -60,7 +60,9 @@ class Coordinates:
 
     def values(self, point: Array) -> Array:
         factors = np.exp(np.where(self._log, point - 1, 0))
-        return np.where(self._log, self._origin * factors, self._origin + self._size * (point - 1))
+        return np.asarray(
+            np.where(self._log, self._origin * factors, self._origin + self._size * (point - 1))
+        )
 
     def slopes(self, point: Array) -> Array:
         """The derivative of each value by its coordinate."""

@@ -21,7 +21,7 @@ class HeaterKnown(Settings):
 
 
 class HeaterOptions(Settings):
-    model_error: Fraction = 0.04
+    model_error: Fraction = 0.05
     """The share of the temperature's range by which this rough model may miss it, rms."""
 
 
@@ -55,6 +55,8 @@ class Heater(Method[Specimen, HeaterKnown, HeaterOptions]):
         "ti": "s",
         "td": "s",
     }
+    protocol = "thermorig.protocols.heater:HeaterProtocol"
+    plant = "thermorig.simulators.plants.heater:HeaterPlant"
 
     def load(self, data: HeaterData, folder: Path) -> Measurements:
         table = read_table(data, folder)

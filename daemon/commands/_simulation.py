@@ -33,6 +33,8 @@ class Simulation:
         heating = Heating(heater.source, heater.output, heater.resistance, heater.power, heater.sensor)
         with located(rig.path):
             self.lab = Lab(stations, heating, clock, relocate=relocate)
+        self.stand_in: Plan | None = None
+        """A run whose specimen is mounted, whichever run is made."""
         self._mounted: tuple[str, str, Setup] | None = None
 
     def vet(self, plans: list[Plan]) -> None:
@@ -41,6 +43,7 @@ class Simulation:
 
     def mount(self, plan: Plan) -> None:
         """The same run again, as for a retry, is spared the faults that it has had."""
+        plan = self.stand_in or plan
         if self._mounted is None or self._mounted[:2] != (plan.source, plan.key):
             self._mounted = plan.source, plan.key, setup_of(plan)
         self.lab.mount(self._mounted[2])
