@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..imaging import Binning, at_most, condense, dead_pixels, repair
-from ..measurements import Array, Frames
+from ..measurements import Array, Frames, Image
 from ..method import Progress
 
 _SLOTS = 40
@@ -38,11 +38,9 @@ class Footage:
     """The cells' edges, as shares of the width."""
     columns: Array
     onset: float
-    """The time of the last frame that shows no cooling."""
+    """The time of the last frame in which the face is at its hottest."""
     hottest: float
     """The face's temperature in that frame."""
-    soaked: bool
-    """That frame shows the brick as it left the furnace: its edges are as hot as its middle."""
     blind: float
     """The share of pixels that are dead."""
 
@@ -73,9 +71,7 @@ def gather(frames: Frames | None, fewest_rows: int, progress: Progress) -> Foota
         raise Unfit(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
     times = [condensed.times[slot] + onset for slot in seen]
     values = np.array([grid(condensed.values[slot]) for slot in seen])
-    still = grid(Binning(frames.shape, grid.pixels)(np.where(dead, np.nan, frames.read(last))))
-    soaked = _edge_drop(still) < 0.2 * _edge_drop(values[0])
-    return Footage(times, values, *grid.edges, onset, float(np.median(still)), soaked, float(dead.mean()))
+    return Footage(times, values, *grid.edges, onset, _level(frames.read(last)), float(dead.mean()))
 
 
 class _Grid:
@@ -98,20 +94,15 @@ class _Grid:
         return self._binning(_mended(image[self._inside]))
 
 
-def _edge_drop(face: Array) -> float:
-    return float(np.median(face) - face[:, [0, -1]].mean())
+def _level(image: Image) -> float:
+    present = image[np.isfinite(image)]
+    return float(np.median(present)) if present.size > image.size / 2 else -np.inf
 
 
 def _find_onset(frames: Frames) -> int:
     """The last frame in which the face is at its hottest. Earlier ones may show the brick, or a lid."""
-
-    def level(index: int) -> float:
-        image = frames.read(index)
-        present = image[np.isfinite(image)]
-        return float(np.median(present)) if present.size > image.size / 2 else -np.inf
-
     sampled = np.unique(np.linspace(0, len(frames) - 1, 60).astype(int))
-    levels = np.array([level(index) for index in sampled])
+    levels = np.array([_level(frames.read(index)) for index in sampled])
     if not np.isfinite(levels).any():
         raise Unfit("most pixels have no value; check the camera's calibration and the region")
     fall = levels.max() - levels[np.isfinite(levels)][-1]
@@ -120,15 +111,15 @@ def _find_onset(frames: Frames) -> int:
     # Cooling starts between the neighbours of the last sample that is still hot.
     hot = np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]
     nearby = range(sampled[max(hot - 1, 0)], sampled[hot + 1])
-    levels = np.array([level(index) for index in nearby])
+    levels = np.array([_level(frames.read(index)) for index in nearby])
     return nearby[np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]]
 
 
 def _mended(image: Array) -> Array:
-    """Fill gaps and remove spikes. The steep edges are set aside meanwhile, or they would bias the filling."""
+    """Fill gaps and remove spikes. The steep edges, which would bias both, are set aside meanwhile."""
     trend = np.zeros(image.shape)
     for axis in (0, 1, 0):
-        profile = np.ma.masked_invalid(image - trend).mean(axis=axis, keepdims=True)
+        profile = np.ma.median(np.ma.masked_invalid(image - trend), axis=axis, keepdims=True)
         trend = trend + repair(profile.filled(np.nan))
     rest = repair(image - trend)
     around = ndimage.median_filter(rest, 3, mode="mirror")

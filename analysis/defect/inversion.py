@@ -10,7 +10,7 @@ from ..method import Inversion, Progress, portion
 from ..result import Estimate, FitSummary
 from .flaws import Finding, Fitter
 from .footage import Footage, Unfit, gather
-from .lens import focus
+from .lens import focus, smooth_rms
 from .method import BrickProblem
 from .minimize import MINIMIZERS
 from .report import report
@@ -37,9 +37,7 @@ def refine(problem: BrickProblem, start: Inversion) -> Inversion:
     if survey.minimum is None:
         return start
     scene = _scene(problem, survey.fitter.scene.footage, survey.fitter.scene)
-    fitter = replace(
-        survey.fitter, scene=scene.sharpened().matched(survey.contrast, _free(problem, scene.footage))
-    )
+    fitter = replace(survey.fitter, scene=scene.sharpened().matched(survey.contrast, _free(problem)))
     sought = sought_flaw(problem.specimen, problem.known)
     kept = fitter.keys[:-1]
     findings = [
@@ -53,9 +51,8 @@ def refine(problem: BrickProblem, start: Inversion) -> Inversion:
     return replace(start, lists=moved.lists)
 
 
-def _free(problem: BrickProblem, footage: Footage) -> list[str]:
-    keys = ["exposed"] if footage.soaked else ["initial", "exposed"]
-    return [key for key in keys if getattr(problem.known, key) is None]
+def _free(problem: BrickProblem) -> list[str]:
+    return [key for key in ("initial", "exposed") if getattr(problem.known, key) is None]
 
 
 def _ambient(problem: BrickProblem) -> float:
@@ -84,14 +81,14 @@ def _survey(problem: BrickProblem, progress: Progress) -> Survey:
     footage = gather(problem.data.frames, 4 if across else 16, portion(progress, 0, 0.2))
     scene = _scene(problem, footage)
     _check_plausible(scene)
-    scene = scene.matched(0.0, _free(problem, footage)).sharpened()
+    scene = scene.matched(0.0, _free(problem)).sharpened()
     allowed = problem.options.model_error * footage.fall
     # Flaws are not yet allowed for, so only a gross misfit ends the work here.
     if reason := background_misfit(scene.anomaly, 5 * allowed):
         raise Unfit(reason)
     keys = ["depth", "x", *([] if across else ["y"]), *([] if problem.known.defect_k else ["k"]), "gain"]
     fitter = Fitter(scene, focus(scene, across), tuple(keys), MINIMIZERS[problem.options.optimizer])
-    search = Search(make_templates(scene, fitter.lens, sought), allowed / 10, _free(problem, scene.footage))
+    search = Search(make_templates(scene, fitter.lens, sought), allowed / 10, _free(problem))
     progress(0.3)
     fitter, findings = search.run(fitter, portion(progress, 0.3, 0.8))
     progress(0.8)
@@ -123,4 +120,17 @@ def _polish(search: Search, fitter: Fitter, findings: list[Finding]) -> Survey:
     # The fine mesh leaves about half the error that it removes, and a search may stop short of the minimum.
     errors = [(minimum.point - coarse.point) / 2, minimum.step(squares.lower, squares.upper)]
     covariance = covariance_of(minimum, fitter.lens(held).shape) + sum(np.outer(e, e) for e in errors)
+    covariance += np.diag(_least_stds(fitter, findings, contrast)) ** 2
     return Survey(fitter, findings, contrast, held, minimum, covariance, search.reach(fitter, contrast))
+
+
+def _least_stds(fitter: Fitter, findings: list[Finding], contrast: Array) -> list[float]:
+    """What the lens cannot show: a camera is aligned to a part of a cell, and no flaw is quite ideal.
+
+    A cooling that the model misses shifts the depths by about five times the share that it misses.
+    """
+    scene = fitter.scene
+    share = np.hypot(0.01, 5 * smooth_rms(scene.anomaly - contrast) / scene.footage.fall)
+    y, x = (0.1 * np.diff(scene.centres(axis))[0] for axis in (1, 2))
+    common = {"x": x, "y": y, "k": 0.03 * scene.brick.k, "gain": 0.0}
+    return [common.get(key, share * f.flaw.centre[0]) for f in findings for key in fitter.keys]

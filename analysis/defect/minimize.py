@@ -79,9 +79,9 @@ def conjugate_gradient(problem: LeastSquares) -> Minimum:
     residuals = problem.residuals(point)
     slopes = problem.slopes(point, residuals)
     scale, direction, previous, stalls = _sizes(slopes), np.zeros(len(point)), np.inf, 0
-    for iteration in range(1, 61):
-        if residuals @ residuals <= problem.discrepancy or stalls == 3:
-            break
+    iteration = 0
+    while residuals @ residuals > problem.discrepancy and stalls < 3 and iteration < 60:
+        iteration += 1
         gradient = slopes @ residuals / scale
         gradient[np.where(gradient > 0, point <= problem.lower, point >= problem.upper)] = 0
         direction = gradient / scale + gradient @ gradient / previous * direction

@@ -74,16 +74,20 @@ class Scene:
         """What the frames show that a sound brick would not."""
         return np.asarray(self.footage.values - self.sound)
 
+    @property
+    def warmth(self) -> Array:
+        """The sound brick's rise above the air, as a share of the first slot's."""
+        return np.asarray((self.sound - self.brick.ambient) / (self.sound[0] - self.brick.ambient))
+
     def matched(self, flaws: Array | float, free: Sequence[str]) -> "Scene":
         """Fit the faces' losses, and those of `initial` and `exposed` that are `free`, beside the flaws."""
         footage, first = self.footage, float(self.footage.times[0][0])
-        earlier = 0.01 * self.duration if footage.soaked else self.duration
         # Start, least, most and typical size.
         ranges = {
             "top_factor": (self.brick.top_factor, 0.2, 5.0, 1.0),
             "side_factor": (self.brick.side_factor, 0.0, 5.0, 1.0),
             "initial": (self.initial, footage.hottest - footage.fall, 2 * footage.hottest, footage.fall),
-            "exposed": (self.exposed, footage.onset - earlier, first, first - footage.onset),
+            "exposed": (self.exposed, 2 * footage.onset - footage.time[-1], first, first - footage.onset),
         }
         names = ["top_factor", "side_factor", *free]
         start, lower, upper, scale = np.array([ranges[name] for name in names]).T

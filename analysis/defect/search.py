@@ -9,6 +9,7 @@ import numpy as np
 from ..measurements import Array
 from ..method import Progress
 from .flaws import Finding, Fitter
+from .lens import smooth_rms
 from .templates import Template
 
 MOST_FLAWS = 12
@@ -16,7 +17,13 @@ _THRESHOLD = 5.5
 """The score that noise alone exceeds, somewhere in a brick, in about one sequence in 10,000."""
 _WEAKEST = 0.25
 """The share of a void's contrast below which a match is not taken for a flaw at that depth."""
-_SHADOW = 0.04
+_MOST_K = (1 - _WEAKEST) / (1 + _WEAKEST)
+"""The conductivity, as a share of the brick's, that gives a cylinder that share."""
+_LEAK = 0.12
+"""The share of a sound brick's misfit that may get through the lens."""
+_BEYOND = 1.4
+"""How many times deeper than the reach a flaw may lie, and still be believed."""
+_SHADOW = 0.02
 """The share of a flaw's contrast within which its own errors could pass for another flaw."""
 
 
@@ -24,7 +31,7 @@ _SHADOW = 0.04
 class Search:
     templates: Sequence[Template]
     floor: float
-    """The least contrast that counts as a flaw's, in kelvin."""
+    """The least relief that counts as a flaw's, in kelvin."""
     free: Sequence[str]
     """For `Scene.matched`."""
 
@@ -42,7 +49,11 @@ class Search:
             findings, contrast = more, richer
             fitter = replace(fitter, scene=fitter.scene.matched(contrast, self.free))
             progress(1 - 0.7 ** len(findings))
-        return fitter, self._pruned(fitter, findings, contrast)
+        kept = self._pruned(fitter, findings, contrast)
+        if len(kept) < len(findings):
+            contrast = sum(fitter.contrasts(kept), fitter.interaction(kept))
+            fitter = replace(fitter, scene=fitter.scene.matched(contrast, self.free))
+        return fitter, kept
 
     def _best_match(self, fitter: Fitter, contrast: Array) -> Finding | None:
         scene = fitter.scene
@@ -53,38 +64,45 @@ class Search:
             scores, flaw = template.scores(fitter.lens, residuals), template.flaw
             share = scores / template.strength
             least = self.floor + (shadow if 1 in flaw.axes else shadow.mean(axis=0))
-            scores[(share < _WEAKEST) | (share * template.peak < least)] = 0
+            scores[(share < _WEAKEST) | (share * template.relief < least)] = 0
             row, column = np.unravel_index(scores.argmax(), scores.shape)
             if scores[row, column] > best:
                 y = scene.centres(1)[row] if 1 in flaw.axes else flaw.y
                 best, match = scores[row, column], replace(flaw, y=y, x=scene.centres(2)[column])
         return None if match is None else fitter.confined(Finding(match))
 
-    def scatter(self, fitter: Fitter, contrast: Array) -> Array:
+    def _scatter(self, fitter: Fitter, contrast: Array) -> Array:
         """For each template, the spread of scores where no flaw is left: above 1 if the model errs."""
         residuals = fitter.lens(fitter.scene.anomaly - contrast)
         return np.array(
             [max(np.sqrt(np.mean(t.scores(fitter.lens, residuals) ** 2)), 1) for t in self.templates]
         )
 
+    def _least_relief(self, fitter: Fitter, contrast: Array) -> float:
+        return max(self.floor, _LEAK * smooth_rms(fitter.lens.unstained(fitter.scene.anomaly - contrast)))
+
     def _pruned(self, fitter: Fitter, findings: list[Finding], contrast: Array) -> list[Finding]:
-        """Without those that are no stronger than the model's errors, which show only once all are fitted."""
-        depths, scatter = [t.flaw.depth for t in self.templates], self.scatter(fitter, contrast)
+        """Without those that the model's errors could have made, which show only once all are fitted."""
+        depths, scatter = [t.flaw.depth for t in self.templates], self._scatter(fitter, contrast)
+        least, deepest = self._least_relief(fitter, contrast), _BEYOND * self.reach(fitter, contrast)
         return [
             finding
             for finding, own in zip(findings, fitter.contrasts(findings), strict=True)
-            if np.abs(own).max() > self.floor
+            if fitter.lens.relief(own) > least
+            and finding.flaw.depth < deepest
+            and not ("k" in fitter.keys and finding.flaw.k > _MOST_K * fitter.scene.brick.k)
             and np.linalg.norm(fitter.lens(own)) > _THRESHOLD * np.interp(finding.flaw.depth, depths, scatter)
         ]
 
     def reach(self, fitter: Fitter, contrast: Array) -> float:
         """The depth to which a flaw like the templates' would be found, under nine tenths of the face."""
-        scores = np.array([np.quantile(t.strength, 0.1) for t in self.templates]) / self.scatter(
+        scores = np.array([np.quantile(t.strength, 0.1) for t in self.templates]) / self._scatter(
             fitter, contrast
         )
-        peaks = np.array([t.peak for t in self.templates])
+        reliefs = np.array([t.relief for t in self.templates])
+        least = self._least_relief(fitter, contrast)
         # Two standard deviations above the threshold, a flaw is found 98 times in 100.
-        margins = np.minimum.accumulate(np.minimum(scores / (_THRESHOLD + 2), peaks / (1.5 * self.floor)))
+        margins = np.minimum.accumulate(np.minimum(scores / (_THRESHOLD + 2), reliefs / (1.5 * least)))
         depths = [t.flaw.depth for t in self.templates]
         return float(np.interp(0, -np.log(margins + 1e-12), depths, left=0))
 

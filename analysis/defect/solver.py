@@ -36,7 +36,10 @@ def outer(vectors: Sequence[Array]) -> Array:
 def cut_patch(brick: Brick, mesh: Mesh, flaw: Flaw) -> Patch:
     """Partly filled cells take the flaw's share of their volume, and of each face's area."""
     block = tuple(_block(axis, *flaw.span(index)) for index, axis in enumerate(mesh))
-    bounds = [axis.bounds[part.start : part.stop + 1] for axis, part in zip(mesh, block, strict=True)]
+    # Cut to the flaw's outline, the cells' sample points move with it.
+    bounds = [
+        np.clip(mesh[i].bounds[part.start : part.stop + 1], *flaw.span(i)) for i, part in enumerate(block)
+    ]
     widths = [np.diff(edges) for edges in bounds]
     within = [edges[:-1, None] + np.outer(np.diff(edges), _midpoints()) for edges in bounds]
     filled = _filled(flaw, within)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..measurements import Array
-from .flaws import GAIN_STD, Finding, Fitter
-from .lens import trends
+from .flaws import Finding, Fitter
+from .lens import smooth_rms, trends
 from .minimize import Minimum
 from .search import MOST_FLAWS, overlap
 
@@ -57,12 +57,12 @@ def covariance_of(minimum: Minimum, shape: tuple[int, ...]) -> Array:
 
 def background_misfit(residuals: Array, allowed: float) -> str | None:
     """Why no brick of this description fits, whatever its flaws."""
-    rms = float(np.sqrt(np.mean(ndimage.uniform_filter(residuals, (1, 5, 5)) ** 2)))
+    rms = smooth_rms(residuals)
     if rms <= _BACKGROUND_ERROR * allowed:
         return None
     return (
         f"the model misses the cooling by {rms:.2g} K rms; check the specimen's sizes and properties, "
-        "the region, and that the brick was soaked through"
+        "the region, and the soak, or raise fit.model_error"
     )
 
 
@@ -73,7 +73,7 @@ def objection(survey: Survey, allowed: float) -> str | None:
         return f"the face cools {factor:.2g} times as fast as the inputs say; check k, rho_cp and emissivity"
     if len(survey.findings) > MOST_FLAWS:
         return f"there are more than {MOST_FLAWS} defects, or they are not of the stated shape and size"
-    if overlap(survey.findings) or any(abs(f.gain - 1) > 5 * GAIN_STD for f in survey.findings):
+    if overlap(survey.findings) or any(not 0.7 < f.gain < 1.3 for f in survey.findings):
         return "a contrast is not that of one defect of the stated shape and size; check them"
     return background_misfit(survey.residuals, allowed) or _unexplained(survey, allowed)
 
@@ -81,10 +81,9 @@ def objection(survey: Survey, allowed: float) -> str | None:
 def _unexplained(survey: Survey, allowed: float) -> str | None:
     """Look for a flaw of any shape, which the lens may be blind to, in what the fit has left."""
     scene = survey.fitter.scene
-    rest = survey.residuals - trends(scene, 1) @ survey.residuals @ trends(scene, 2)
     # A pattern that is there from the start is on the face, not under it.
-    warmth = scene.sound.mean(axis=(1, 2), keepdims=True) - scene.brick.ambient
-    rest -= warmth / warmth[0] * rest[: 1 + len(rest) // 20].mean(axis=0)
+    rest = survey.residuals - scene.warmth * survey.residuals[: 1 + len(scene.warmth) // 20].mean(axis=0)
+    rest -= trends(scene, 1) @ rest @ trends(scene, 2)
     blur = (
         len(rest) / 10,
         *(max(1.5, scene.brick.size[0] / 15 / np.diff(scene.centres(a))[0]) for a in (1, 2)),

@@ -20,8 +20,7 @@ class Template:
     """The contrast of a flaw at one depth, under each cell in turn, as a profile in y times one in x."""
 
     flaw: Flaw
-    peak: float
-    """Its greatest contrast, in kelvin."""
+    relief: float
     rows: Array
     """Indexed [slot, place, row], and already through the lens's matrix for that axis."""
     columns: Array
@@ -62,4 +61,4 @@ def _template(scene: Scene, lens: Lens, flaw: Flaw) -> Template:
     columns = slid(2, over_y @ faces) @ lens.columns
     along_y, along_x = (p.transpose(1, 0, 2) @ p.transpose(1, 2, 0) for p in (rows, columns))
     energy = np.tensordot(along_y * (lens.slots.T @ lens.slots), along_x, ((1, 2), (1, 2)))
-    return Template(flaw, float(np.abs(peaks).max()), rows, columns, np.sqrt(np.abs(energy)) + 1e-12)
+    return Template(flaw, lens.relief(scene.look(film)), rows, columns, np.sqrt(np.abs(energy)) + 1e-12)

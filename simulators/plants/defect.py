@@ -46,7 +46,7 @@ class DefectTruth(Settings):
 
 
 class DefectPlant(Plant):
-    """The output `exposure`, or a person, brings the brick out for good. Until then the camera sees the room."""
+    """The output `exposure`, or a person, brings the brick out for good. Before, the camera sees air."""
 
     truth_model = DefectTruth
 
