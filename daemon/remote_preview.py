@@ -15,6 +15,7 @@ from .messages import Preview
 PALETTE = ["#06051a", "#2c0f66", "#74177f", "#bb3160", "#ea642a", "#fbae1f", "#fdf8c4"]
 _NO_VALUE = 255
 _GREY = bytes([128, 128, 128])
+_LEAST_SPAN = 4.0  # or else an even scene would show its noise in every colour
 _CLIPPED = 0.2  # per cent of the pixels at each end, so that a dead one does not set the scale
 
 
@@ -42,7 +43,7 @@ def draw(preview: Preview, longest_side: int) -> Picture:
     low = high = math.nan
     if known.any():
         low, high = map(float, np.percentile(values[known], [_CLIPPED, 100 - _CLIPPED]))
-        high = max(high, low + 1)  # or else an even scene would show its noise in every colour
+        high = max(high, low + _LEAST_SPAN)
         indices[known] = np.rint(np.interp(values[known], [low, high], [0, _NO_VALUE - 1]))
     top, bottom, _ = preview.region[0].indices(rows)
     left, right, _ = preview.region[1].indices(columns)

@@ -33,19 +33,29 @@ def rig_table(rigs: list[RigView]) -> Table:
 
 
 def item_table(items: list[QueueItem]) -> Table:
-    rows = [[i.id, i.campaign, i.method, i.specimen, i.status, i.verdict or i.outcome] for i in items]
+    rows = [
+        [
+            i.id,
+            i.campaign,
+            i.method,
+            i.specimen,
+            i.status,
+            i.verdict if i.outcome == "completed" else i.outcome,
+        ]
+        for i in items
+    ]
     return _table(["item", "campaign", "method", "specimen", "status", "result"], rows)
 
 
 def hold_ups(rig: RigView) -> list[Text]:
     """What the rig needs from a person."""
     state, queue = rig.latest(StateChange), rig.latest(QueueChange)
-    lines = [state.detail] if state and state.detail else []
+    lines = [state.detail] if state and not (queue and state.detail == queue.held) else []
     if queue and queue.held:
         lines.append(f"A trip holds the queue until `thermorig acknowledge`: {queue.held}")
     if queue and queue.paused:
         lines.append("The queue is paused until `thermorig resume`.")
-    return [Text(printable(line), "yellow") for line in lines]
+    return [Text(printable(line), "yellow") for line in lines if line]
 
 
 def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
@@ -56,14 +66,18 @@ def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
         rows = [[name, _reading(channel)] for name, channel in sorted(readings.channels.items())]
         parts += ["", _table([clock_time(readings.elapsed), readings.status], rows)]
     if found := rig.of_this_run(Result) or rig.of_this_run(RunningEstimate):
-        parts += ["", Text(describe(found) or "")]
+        parts += ["", Text("\n  ".join(_words(found)))]
     for time, alarm in rig.alarms:
         parts.append(Text(f"{time.astimezone():%H:%M:%S} {describe(alarm)}", _STYLES[alarm.severity]))
     return Group(*parts)
 
 
-def describe(body: BaseModel) -> str | None:
-    """One line of a log."""
+def describe(body: BaseModel) -> str:
+    """One line of a log, or nothing."""
+    return "  ".join(_words(body))
+
+
+def _words(body: BaseModel) -> list[str]:
     words: list[object]
     match body:
         case Status():
@@ -83,8 +97,8 @@ def describe(body: BaseModel) -> str | None:
         case Alarm():
             words = [body.severity, body.message]
         case _:
-            return None
-    return printable("  ".join(str(word) for word in words if word))
+            words = []
+    return [printable(str(word)) for word in words if word]
 
 
 def _table(headings: list[str], rows: Iterable[Sequence[object]]) -> Table:

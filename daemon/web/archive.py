@@ -7,16 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.result import Result
+from ..recording.format import RESULT
 
 _MOST_LISTED = 100
-_SERVED = {".html": "text/html", ".json": "application/json", ".png": "image/png", ".csv": "text/csv"}
+_SERVED = {
+    ".html": "text/html",
+    ".json": "application/json",
+    ".png": "image/png",
+    ".csv": "text/csv",
+    ".xml": "text/xml",
+}
 
 
 def listing(out: Path) -> dict[str, Any]:
     """The newest first."""
     runs = [
         {"id": file.parent.name, "time": time, "report": file.with_name("report.html").is_file(), **summary}
-        for time, file in _newest(out, "*/result.json")
+        for time, file in _newest(out, f"*/{RESULT}")
         if (summary := _summary(file, time))
     ]
     campaigns = [
@@ -30,7 +37,7 @@ def stored_file(out: Path, relative: str) -> tuple[Path, str] | None:
     *folders, name = parts = relative.split("/")
     if not folders or any(not part or part.startswith(".") or set(part) & set("\\:\0") for part in parts):
         return None
-    marker = [*folders[:2], "report.html"] if folders[0] == "campaigns" else [folders[0], "result.json"]
+    marker = [*folders[:2], "report.html"] if folders[0] == "campaigns" else [folders[0], RESULT]
     with contextlib.suppress(OSError, RuntimeError):
         file, kind = out.joinpath(*parts).resolve(), _SERVED.get(Path(name).suffix)
         home = out.resolve().joinpath(*marker)

@@ -9,7 +9,9 @@ import tomllib
 import aiomqtt
 import pytest
 import trustme
+from quick_rig import campaign_text, rehearsal
 
+from support import free_port
 from support.remote import FakeControls, Mosquitto, scripted, subscribed, until
 from thermorig.analysis.errors import InputError
 from thermorig.analysis.settings import validate
@@ -119,6 +121,25 @@ async def test_an_abort_does_not_wait_for_a_campaign_to_be_checked():
     assert [reply.duplicate for reply in await twice] == [False, True]
     first, (_, text) = controls.calls
     assert (first, tomllib.loads(text)) == ("abort", campaign)
+
+
+async def test_a_campaign_can_raise_no_limit_name_no_file_and_load_no_code(tmp_path):
+    (tmp_path / "specimens.csv").write_text("id\nculm-07\n")
+    campaigns = {
+        "the rig's limit": campaign_text({"heat": {"setpoint": "200 degC"}}),
+        "safety: unknown key": campaign_text(safety={"max_temperature": "300 degC"}),
+        "cannot name a file": campaign_text({"specimens": str(tmp_path / "specimens.csv")}),
+        "unknown method": campaign_text({"method": "json:loads"}),
+    }
+    port = free_port()
+    async with (
+        rehearsal(tmp_path, mqtt={"listen": f"127.0.0.1:{port}"}) as rig,
+        subscribed(f"mqtt://127.0.0.1:{port}") as operator,
+    ):
+        for number, (reason, campaign) in enumerate(campaigns.items()):
+            command = {"id": str(number), "command": "submit", "campaign": campaign}
+            assert reason in (await operator.command(command, number, rig="bench-1"))["reason"]
+        assert rig.supervisor.queue().items == []
 
 
 async def test_a_monitor_only_rig_only_lists(tmp_path):

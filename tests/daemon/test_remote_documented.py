@@ -16,6 +16,7 @@ from quick_rig import campaign_text, write_rig
 
 from support import ROOT, program
 from support.remote import Mosquitto, kill, serving, subscribed, until
+from thermorig.daemon import cli
 from thermorig.daemon.commands._schemas import schema_of
 from thermorig.daemon.mqtt.topics import TOPICS
 
@@ -52,8 +53,8 @@ class Lab:
     def here(self, text):
         return text.replace("broker.example", "127.0.0.1").replace("8883", str(self.broker.port))
 
-    def viewer(self):
-        access = {"username": "viewer", "password_file": self.folder / "viewer", "ca": self.folder / "ca.pem"}
+    def connected(self, user):
+        access = {"username": user, "password_file": self.folder / user, "ca": self.folder / "ca.pem"}
         return subscribed(f"mqtts://127.0.0.1:{self.broker.port}", **access)
 
     @contextlib.contextmanager
@@ -85,7 +86,7 @@ async def test_the_documented_commands_steer_a_rig_whose_messages_meet_their_sch
     _, follow, submit, abort = blocks("sh")
     followed = lab.folder / "followed"
     with followed.open("wb") as terminal, lab.shell("viewer", follow, stdout=terminal):
-        async with lab.viewer() as viewer:
+        async with lab.connected("viewer") as viewer:
             with serving(lab.folder, speed=300) as daemon:
                 await viewer.next("state", state="idle")
                 await lab.type("operator", submit)
@@ -120,13 +121,20 @@ async def test_the_documented_commands_steer_a_rig_whose_messages_meet_their_sch
         assert file.is_dir() or b"pa55" not in file.read_bytes(), file
 
 
-async def test_a_killed_daemon_is_offline_until_it_starts_again(lab):
-    async with lab.viewer() as viewer:
+async def test_a_killed_daemon_is_offline_until_it_starts_again(lab, capsys, monkeypatch):
+    async def status(user):
+        words = ["status", "--rig", "rig.toml", "--username", user, "--password-file", "viewer", "--json"]
+        await asyncio.to_thread(cli.main, words)
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.chdir(lab.folder)
+    async with lab.connected("viewer") as viewer:
         with serving(lab.folder, speed=1) as daemon:
             first = await viewer.next("status", status="online")
             kill(daemon)
             await viewer.next("status", status="offline", cause="lost", boot=first["boot"])
+            assert (await status("viewer"))["rigs"][0]["status"] == "offline"
         with serving(lab.folder, speed=1):
             await until(lambda: viewer.on("status")[-1]["boot"] != first["boot"])
-            async with lab.viewer() as newcomer:
-                assert (await newcomer.next("status"))["status"] == "online"
+            assert (await status("viewer"))["rigs"][0]["status"] == "online"
+    assert "check the username and the password" in (await status("operator"))["error"]

@@ -2,17 +2,18 @@
 
 import pytest
 from playwright.async_api import async_playwright, expect
-from quick_rig import write_campaign, write_rig
+from quick_rig import free_ports, write_campaign, write_rig
 
-from support import free_port, program
+from support import program
 from support.remote import (
     PATIENCE,
     Mosquitto,
-    kill,
+    killed_alone,
     readings,
     result,
     scripted,
     serving,
+    subscribed,
     until,
 )
 from thermorig.analysis.result import Estimate
@@ -45,8 +46,9 @@ async def page():
 
 
 async def test_a_simulated_run_is_submitted_watched_and_aborted_and_the_page_goes_stale(page, tmp_path):
-    url, requested = f"http://127.0.0.1:{free_port()}/", []
-    write_rig(tmp_path, web={"listen": url[7:-1]})
+    port, page_port = free_ports(2)
+    url, requested = f"http://127.0.0.1:{page_port}/", []
+    write_rig(tmp_path, web={"listen": url[7:-1]}, mqtt={"listen": f"127.0.0.1:{port}"})
     campaign = write_campaign(tmp_path, {"acquire": {"window": "1 h", "timeout": "2 h"}})
     page.on("request", lambda request: requested.append(request.url))
     with serving(tmp_path, speed=20) as daemon:
@@ -71,7 +73,9 @@ async def test_a_simulated_run_is_submitted_watched_and_aborted_and_the_page_goe
         await expect(page.locator("#queue")).to_contain_text("aborted")
         await expect(page.locator("#runs")).to_contain_text("aborted")
         await expect(page.locator("#stale")).to_be_hidden()
-        kill(daemon)
+        async with subscribed(f"mqtt://127.0.0.1:{port}") as viewer:
+            with killed_alone(daemon):
+                await viewer.next("status", status="offline", cause="lost")
         await expect(page.locator("#stale")).to_contain_text("has not answered")
     assert all(address.startswith((url, "data:")) for address in requested)
 

@@ -182,9 +182,19 @@ def serving(folder, speed):
 
 
 def kill(daemon):
-    if daemon.poll() is None:
-        helpers = psutil.Process(daemon.pid).children(recursive=True)
-        for process in daemon, *helpers:
+    with killed_alone(daemon):
+        pass
+
+
+@contextlib.contextmanager
+def killed_alone(daemon):
+    """Kills it at once, and the processes that it started only afterwards."""
+    helpers = psutil.Process(daemon.pid).children(recursive=True) if daemon.poll() is None else []
+    daemon.kill()
+    daemon.wait()
+    try:
+        yield
+    finally:
+        for helper in helpers:
             with contextlib.suppress(psutil.NoSuchProcess):
-                process.kill()
-        daemon.wait()
+                helper.kill()

@@ -17,7 +17,8 @@ export function showState({ state, readings, phases, trace, alarms, running }, q
   write("elapsed", running && trace.end !== null ? clock(trace.end) : "");
   const subject = state?.specimen && joined(state.specimen, state.method, state.position && `run ${state.position}`);
   const before = last?.specimen ? `Shown below: the last run, ${last.specimen}` : "";
-  write("subject", joined(subject || before, readings?.state === name && readings.status));
+  const progress = readings?.state === name && readings.status !== state?.detail && readings.status;
+  write("subject", joined(subject || before, progress));
   fill("notices", notices(name, state?.detail, queue, alarms), (lines) =>
     lines.map(([tone, text]) => element("p", { tone }, text)),
   );

@@ -4,6 +4,7 @@ import { $, clock, element, small, unitText } from "./dom.js";
 
 const TICKS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400, 604800];
 const SETPOINT = "heater.setpoint";
+const PENS = { [SETPOINT]: "--muted", "heater.power": "--hot" };
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
 
 class Plot {
@@ -30,7 +31,7 @@ class Plot {
   }
 
   build(plotted, listed) {
-    const pens = plotted.map((name, index) => (name === SETPOINT ? "--muted" : `--series-${(index % 8) + 1}`));
+    const pens = plotted.map((name, index) => PENS[name] ?? `--series-${(index % 8) + 1}`);
     const axis = {
       stroke: () => colour("--muted"),
       font: `11px ${getComputedStyle(this.box).fontFamily}`,
