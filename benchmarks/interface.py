@@ -74,7 +74,7 @@ def long_sequence(folder, thickness):
     found, wall, cpu, memory = analyze(folder / "case.toml", folder)
     error = relative_error(Binning(found.shape, truth.shape)(found), truth)
     print(
-        f"320 × 240 × 600, upper slab {1e3 * thickness:g} mm: {wall:.1f} s, {cpu:.1f} s of CPU (target 60 s), "
+        f"320 × 240 × 600, slab of {1e3 * thickness:g} mm: {wall:.1f} s, {cpu:.1f} s of CPU (target 60 s), "
         f"{memory:.2f} GB (target 1.5 GB), error {error:.2%}"
     )
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..measurements import Array
 from ..method import Inversion
-from ..plots import new_figure
+from ..panels import colour_bar, image_panels
 from ..units import ZERO_CELSIUS
 from ..views import compute_views, draw_views
 from .flaws import flaw_level
@@ -32,8 +32,7 @@ def draw(problem: InterfaceProblem, inversion: Inversion) -> dict[str, Figure]:
 
 
 def _panels(slabs: Slabs, count: int) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(5.3 * count, 1 + 3.3 * float(np.clip(slabs.width / slabs.length, 0.3, 1.6)))
-    return figure, [figure.add_subplot(1, count, index + 1) for index in range(count)]
+    return image_panels((1, count), slabs.width / slabs.length, side=3.4, margins=(0.7, 0.6))
 
 
 def _extent(slabs: Slabs) -> tuple[float, float, float, float]:
@@ -44,8 +43,9 @@ def _show(axes: Axes, slabs: Slabs, image: Array, title: str, label: str, colour
     """The colours span the values of `scale`."""
     low, high = np.nanmin(scale), np.nanmax(scale)
     shown = axes.imshow(image, cmap=colours, extent=_extent(slabs), vmin=low, vmax=high)
-    axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
-    axes.set(title=title, xlabel="x (mm)", ylabel="y (mm)")
+    colour_bar(axes, shown, label)
+    axes.set_title(title, y=1)
+    axes.set(xlabel="x (mm)", ylabel="y (mm)")
 
 
 def _maps(problem: InterfaceProblem, inversion: Inversion, state: State) -> Figure:

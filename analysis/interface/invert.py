@@ -21,6 +21,7 @@ from .state import State
 from .surrogate import Surrogate
 
 _DRAWS = 48
+_MODEL_ERROR = 0.002  # of a conductance: no grid, lamp or camera is better, whatever the noise
 _UNDERSHOOT = 0.02  # of a flaw's depth: a smooth map dips too far behind a sharp edge
 _FEWEST_FRAMES = 3
 _FEWEST_PIXELS = 4
@@ -99,6 +100,7 @@ def _estimates(problem: InterfaceProblem, details: Details, errors: Array, rival
         for name, value in values[0].items():
             gap, *scatter = (other[name] - value for other in values[1:])
             least = _UNDERSHOOT * max(0, sound - value) if name == "min_conductance" else 0
+            least += _MODEL_ERROR * value if name.endswith("conductance") else 0
             std = max(np.sqrt(gap**2 + np.mean(np.square(scatter))), least)
             found[name] = Estimate(value=value, std=std, unit=units[name])
         return found

@@ -11,6 +11,8 @@ Images: TypeAlias = NDArray[Any]
 """Real or complex, indexed [..., row, column]."""
 Operator: TypeAlias = Callable[[Images], Images]
 
+_NOTHING = 1e-30
+
 
 def to_modes(images: Images) -> Images:
     """Orthonormal cosine modes, which are those of a plate with insulated edges."""
@@ -34,7 +36,7 @@ def solve(operator: Operator, right: Images, precondition: Operator, tolerance: 
     residual, solution = right, np.zeros_like(right)
     direction = search = precondition(residual)
     energy = _dot(residual, search)
-    target = tolerance**2 * np.abs(energy)
+    target = np.maximum(tolerance**2 * np.abs(energy), 1e3 * _NOTHING)
     for _ in range(most):
         pushed = operator(direction)
         length = _divide(energy, _dot(direction, pushed))
@@ -54,4 +56,4 @@ def _dot(first: Images, second: Images) -> Images:
 
 def _divide(above: Images, below: Images) -> Images:
     """Zero for a system that is already solved exactly."""
-    return np.asarray(np.divide(above, below, out=np.zeros_like(above), where=np.abs(below) > 1e-30))
+    return np.asarray(np.divide(above, below, out=np.zeros_like(above), where=np.abs(below) > _NOTHING))

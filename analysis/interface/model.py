@@ -107,7 +107,7 @@ class Field:
         self._local = np.sqrt((usual + model.typical.impedance) / (self.resistance + model.typical.impedance))
         guess = near.crossing if near else model.flat.through / (self.resistance + model.flat.impedance)
         lacking = model.flat.through - self._step_across(guess)
-        self.crossing: Complex = guess + self._flux_for(lacking, 1e-4 if near else 1e-6)
+        self.crossing: Complex = guess + self._flux_for(lacking, 1e-3 if near else 1e-6)
         self.rise = model.rise(self.crossing)
 
     def _step_across(self, flux: Complex) -> Complex:

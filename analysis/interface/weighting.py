@@ -70,7 +70,7 @@ def _usual_scale(observed: Observed) -> Array:
 
 
 def _pixel_offsets(observed: Observed, contrast: Array) -> list[Array]:
-    """A camera's fixed pattern, if the first two slots share one. The interface has least to do with those."""
+    """A camera's fixed pattern, if the first two slots, in which the interface shows least, share one."""
     first, second = to_modes(contrast[:2])
     fine = (first * second)[len(first) // 3 :]
     significant = fine.sum() > 3 * np.linalg.norm(fine)

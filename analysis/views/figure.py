@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..measurements import Array
-from ..plots import new_figure
+from ..panels import colour_bar, image_panels
 from .compute import Views
 
 _CLIPPED = 0.2  # percent at each end of a colour scale, so that a few wild pixels do not set it
@@ -12,13 +12,13 @@ _CLIPPED = 0.2  # percent at each end of a colour scale, so that a few wild pixe
 
 def draw_views(views: Views) -> Figure:
     rows, columns = views.contrast.shape
-    figure = new_figure(15, 1 + 5.2 * float(np.clip(rows / columns, 0.3, 1.6)))
-    for axes, (title, unit, image) in zip(figure.subplots(2, 4).flat, _panels(views), strict=True):
+    figure, panels = image_panels((2, 4), rows / columns, side=2.8, margins=(0.1, 0.15))
+    for axes, (title, unit, image) in zip(panels, _panels(views), strict=True):
         low, high = _colour_range(image)
         shown = axes.imshow(image, cmap="inferno", vmin=low, vmax=high, interpolation="nearest")
-        figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=unit)
+        colour_bar(axes, shown, unit)
         axes.set(xticks=[], yticks=[])
-        axes.set_title(title, fontsize=10)
+        axes.set_title(title, fontsize=10, y=1)
     return figure
 
 

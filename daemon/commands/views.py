@@ -19,11 +19,12 @@ from ...analysis.views import compute_views, draw_views
 from ..exit_status import ExitStatus
 from ..files import unused_name
 from ..recording.opening import is_stored_run, open_run
+from ..recording.stored import StoredRun
 from ..results import case_of
 from ._data_keys import add_data_keys, data_keys
 from ._options import add_json, add_out, print_json
 from ._progress import progress_bar
-from ._summary import printable
+from ..summary import printable
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     with _opened(args.source, data_keys(args)) as frames, progress_bar("Reading") as progress:
         if frames is None:
-            raise InputError(f"{args.source}: its method uses no frames; name a file of frames instead")
+            raise InputError(f"{args.source}: it holds no frames; name a file of frames instead")
         with located(args.source):
             views = compute_views(frames, progress)
     parent = Path("runs", "views")
@@ -65,4 +66,10 @@ def _opened(source: Path, keys: Mapping[str, Any]) -> Iterator[Frames | None]:
         yield load_case(source).data.frames
     else:
         with open_run(source) as run:
-            yield case_of(run).data.frames
+            yield _frames_of(run)
+
+
+def _frames_of(run: StoredRun) -> Frames | None:
+    """Those that its method inverts, or else all that were stored, timed from the start of the heating."""
+    inverted, stored = case_of(run).data.frames, run.frames()
+    return inverted or (stored and stored.shifted(run.marks["heat_on"]))
