@@ -30,7 +30,7 @@ class Apparatus:
         """In a `rehearsal` the simulators live and die with this process."""
         self.rig = rig
         self.clock = clock
-        self.journal = Journal(bus, rig.bench)
+        self.journal = Journal(bus, rig.bench, fast=clock.lock_step)
         self.instruments = Instruments(rig, clock)
         connections = self.instruments.connections
         outlets = [connections[wiring.name] for wiring in rig.sources]

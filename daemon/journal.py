@@ -19,11 +19,13 @@ from .sampling.probes import Batch
 log = logging.getLogger(__name__)
 
 _PREVIEW_PERIOD = 0.25
+_FAST_READINGS_GAP = 0.02
 _LEVELS = {"warning": logging.WARNING, "trip": logging.ERROR, "critical": logging.CRITICAL}
 
 
 class Journal:
-    def __init__(self, bus: Bus, bench: Bench) -> None:
+    def __init__(self, bus: Bus, bench: Bench, *, fast: bool) -> None:
+        """A `fast` run stores every tick, but publishes no more than a viewer could use."""
         self.bus = bus
         self.state = StateChange(state=State.IDLE)
         self.simulated = False
@@ -31,7 +33,8 @@ class Journal:
         self._recorder: Recorder | None = None
         self._now: Callable[[], float | None] = lambda: None
         self._subject: dict[str, Any] = {}
-        self._preview_at = 0.0
+        self._preview_at = self._readings_at = 0.0
+        self._readings_gap = _FAST_READINGS_GAP if fast else 0.0
 
     def begin(self, run: str, recorder: Recorder, now: Callable[[], float], **subject: object) -> None:
         self.bus.run, self._recorder, self._now, self._subject = run, recorder, now, subject
@@ -46,7 +49,7 @@ class Journal:
         """Only a change is told, unless it is wanted `again`."""
         change = StateChange(state=state, detail=detail, simulated=self.simulated, **self._subject)
         if change != self.state or again:
-            self.state = change
+            self.state, self._readings_at = change, 0.0
             log.info("%s%s", state.value, f": {detail}" if detail else "")
             self._note("state", state.value, detail or "")
             self.bus.publish(change.model_copy(update={"elapsed": self._elapsed()}))
@@ -69,12 +72,14 @@ class Journal:
     def tell(self, sample: Sample, status: str, setpoint: float | None = None) -> None:
         """Publish a tick, once its readings are stored."""
         extra = [] if setpoint is None else [("heater.setpoint", Reading(sample.time, setpoint))]
-        publish = partial(
-            self._publish, sample.time, self.state.state, status, {**sample.readings, **dict(extra)}
-        )
-        if self._recorder:
+        publish = None
+        if time.monotonic() >= self._readings_at:
+            self._readings_at = time.monotonic() + self._readings_gap
+            readings = {**sample.readings, **dict(extra)}
+            publish = partial(self._publish, sample.time, self.state.state, status, readings)
+        if self._recorder and (extra or publish):
             self._recorder.add(Entry(extra, then=publish))
-        else:
+        elif publish:
             publish()
 
     def show(self, preview: Callable[[], Preview | None]) -> None:

@@ -15,9 +15,9 @@ from ..ledger import Ledger
 from ..manifest import CAMPAIGNS
 from ..queue import Item
 from ..results import load_result
+from ..summary import printable, summary
 from ._daemon import Started
 from ._options import print_json
-from ._summary import printable, summary
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from ..mqtt.broker import Broker, choose_broker
 from ..mqtt.client import ask, choose, session, survey
 from ..mqtt.settings import PASSWORD_VARIABLE, MqttSettings
 from ..remote_commands import Action, Reply
+from ..summary import printable
 from ._display import item_table
 from ._loop import run_loop
 from ._options import add_json, add_mqtt, print_json
-from ._summary import printable
 
 _FILES = {
     "password_file": f"holds the password (default: ${PASSWORD_VARIABLE})",

@@ -11,7 +11,7 @@ from ...analysis.result import Estimate, Result
 from ..messages import Alarm, ChannelReading, QueueChange, QueueItem, Readings, RunningEstimate, StateChange
 from ..mqtt.topics import Status
 from ..mqtt.view import RigView
-from ._summary import clock_time, printable, with_error
+from ..summary import clock_time, printable, with_error
 
 _STYLES = {
     **dict.fromkeys(["online", "pass", "done"], "green"),

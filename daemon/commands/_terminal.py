@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..bus import Bus, Event
 from ..messages import Readings, RunningEstimate
-from ._summary import clock_time, printable, with_error
+from ..summary import clock_time, printable, with_error
 
 _BACKLOG = 2000
 

@@ -11,9 +11,9 @@ from ..failures import status_of
 from ..files import unused_name
 from ..recording.opening import is_stored_run, open_run
 from ..results import analyze_run, save_result
+from ..summary import summary
 from ._options import add_json, add_out, print_json
 from ._progress import progress_bar
-from ._summary import summary
 
 
 def configure(parser: ArgumentParser) -> None:

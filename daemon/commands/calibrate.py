@@ -21,8 +21,8 @@ from ..failures import Fault
 from ..files import write_whole
 from ..recording.opening import is_stored_run, open_run
 from ..results import case_of
+from ..summary import printable
 from ._options import add_json, add_out, print_json
-from ._summary import printable
 
 Table = dict[str, Any]
 

@@ -14,11 +14,11 @@ from ..failures import Fault
 from ..mqtt.broker import choose_broker
 from ..rig import Rig, load_rig
 from ..service import exclusive, instrument_keys
+from ..summary import printable
 from ..survey import Finding, survey
 from ._loop import run_loop
 from ._options import add_json, add_out, add_rig, add_trace, print_json
 from ._simulation import Simulation, setup_of
-from ._summary import printable
 from ._terminal import tracing
 
 

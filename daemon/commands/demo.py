@@ -9,11 +9,11 @@ from pathlib import Path
 from ..campaign import load_campaign
 from ..exit_status import ExitStatus
 from ..rig import load_rig
+from ..summary import summary
 from ._batch import Account, run_campaign, tell
 from ._daemon import Started, parse_speed, start
 from ._loop import run_loop
 from ._options import add_json, add_mqtt, add_out
-from ._summary import summary
 from .init import write_templates
 
 log = logging.getLogger(__name__)

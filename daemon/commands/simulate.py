@@ -14,10 +14,10 @@ from ..mqtt.follow import follow_states
 from ..plan import Plan
 from ..rig import Rig, load_rig
 from ..signals import on_stop_signal
+from ..summary import printable
 from ._loop import run_loop
 from ._options import add_mqtt, add_rig
 from ._simulation import Simulation
-from ._summary import printable
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -14,11 +14,11 @@ from ...protocols.pid import Gains
 from ..campaign import Campaign, load_campaign, parse_campaign
 from ..plan import Plan
 from ..rig import Rig, load_rig
+from ..summary import summary
 from ._batch import Account, run_campaign, tell
 from ._daemon import add_daemon_options, queue_file, start
 from ._loop import run_loop
 from ._options import add_json, add_rig
-from ._summary import summary
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -21,10 +21,10 @@ from ..files import unused_name
 from ..recording.opening import is_stored_run, open_run
 from ..recording.stored import StoredRun
 from ..results import case_of
+from ..summary import printable
 from ._data_keys import add_data_keys, data_keys
 from ._options import add_json, add_out, print_json
 from ._progress import progress_bar
-from ..summary import printable
 
 
 def configure(parser: ArgumentParser) -> None:

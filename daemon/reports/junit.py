@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..commands._summary import printable, summary
 from ..files import write_whole
 from ..manifest import Manifest
+from ..summary import printable, summary
 from .entries import Entry
 
 JUNIT = "junit.xml"

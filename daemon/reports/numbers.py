@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from ...analysis.accept import COVERAGE_FACTOR
 from ...analysis.result import Estimate, Judgement, Result
 from ...analysis.units import conversion
+from ..summary import MISSING, percent
 
-MISSING = "–"
 _CUSTOMARY = {"m": "mm", "m^2/s": "mm^2/s", "J/m^3/K": "MJ/m^3/K"}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -68,13 +68,6 @@ def interval(estimate: Estimate) -> str:
 def limits(judgement: Judgement) -> str:
     lower, upper = (exact(end, judgement.unit) for end in (judgement.lower, judgement.upper))
     return f"≥ {lower}" if upper == MISSING else f"≤ {upper}" if lower == MISSING else f"{lower} to {upper}"
-
-
-def percent(fraction: float | None) -> str:
-    """Rounding never makes a certainty."""
-    if fraction is None:
-        return MISSING
-    return "> 99.9 %" if fraction > 0.999 else "< 0.1 %" if fraction < 0.001 else f"{100 * fraction:.1f} %"
 
 
 def conformity(result: Result | None) -> str:

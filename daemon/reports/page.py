@@ -9,8 +9,8 @@ from pathlib import Path
 import jinja2
 
 from ...analysis.accept import COVERAGE_FACTOR
-from ..commands._summary import clock_time, printable
 from ..files import write_whole
+from ..summary import clock_time, percent, printable
 from . import charts, numbers
 
 REPORT = "report.html"
@@ -36,7 +36,7 @@ def _environment() -> jinja2.Environment:
     )
     formats = (
         *(numbers.conformity, numbers.exact, numbers.expanded, numbers.interval, numbers.limits),
-        *(numbers.number, numbers.percent, numbers.unit_text, numbers.utc, numbers.with_margin, clock_time),
+        *(numbers.number, percent, numbers.unit_text, numbers.utc, numbers.with_margin, clock_time),
     )
     environment.filters.update({function.__name__: function for function in formats})
     environment.filters["plain_ascii"] = _plain_ascii

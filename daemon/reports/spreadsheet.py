@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..commands._summary import printable
 from ..export.folder import write_csv
+from ..summary import printable
 from .entries import Entry
 
 SUMMARY = "summary.csv"

@@ -26,36 +26,35 @@ _SPOT = 3
 class Thinning:
     """Picks the frame nearest to each multiple of a period."""
 
-    def __init__(self, camera_rate: float) -> None:
-        self.rate: float | None = None
+    def __init__(self, rate: float | None, camera_rate: float) -> None:
+        self._rate = rate
         self._camera_rate = camera_rate
-        self._last_deadline = -math.inf
+        self._last_deadline: float | None = None
 
     def keeps(self, time: float) -> bool:
-        rate = self.rate
+        rate = self._rate
         if rate is None or rate >= self._camera_rate:
             return True
         if rate == 0:
             return False
         deadline = math.floor((time + 0.5 / self._camera_rate) * rate) / rate
-        due, self._last_deadline = deadline > self._last_deadline, deadline
-        return due
+        previous, self._last_deadline = self._last_deadline, deadline
+        return deadline > (time - 0.5 / self._camera_rate - 1e-9 if previous is None else previous)
 
 
 class CameraProbe(Probe):
     def __init__(self, connection: Connection[Camera], view: View) -> None:
         super().__init__(connection)
         self.channels = [view.channel, f"{view.channel}.max"] if view.calibration else [view.channel]
-        self._camera_rate = connection.instrument.frame_rate
-        self._measured, self._stored = Thinning(self._camera_rate), Thinning(self._camera_rate)
         self._view = view
         self._last: Frame | None = None
         self.set_rates(None, 0.0)
 
     def set_rates(self, measured: float | None, stored: float | None) -> None:
         """Frames a second; None is all of them."""
-        self._measured.rate, self._stored.rate = measured, stored
-        self.period = 1 / (measured or self._camera_rate)
+        delivered = self.connection.instrument.frame_rate  # an open device may know better than its options
+        self._measured, self._stored = Thinning(measured, delivered), Thinning(stored, delivered)
+        self.period = 1 / min(measured or delivered, delivered)
 
     def poll(self) -> Batch:
         frames, dropped = self.connection.instrument.take()

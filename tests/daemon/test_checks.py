@@ -102,8 +102,7 @@ def test_a_repeated_frame_is_never_a_reading():
 
 @pytest.mark.parametrize(("rate", "kept"), [(None, 300), (30, 300), (10, 100), (0.5, 5), (0, 0)])
 def test_frames_are_thinned_on_absolute_deadlines_despite_jitter(rate, kept):
-    thinning = Thinning(30)
-    thinning.rate = rate
+    thinning = Thinning(rate, 30)
     times = np.arange(300) / 30 + np.random.default_rng(0).uniform(0, 0.01, 300)
     assert sum(map(thinning.keeps, times)) == kept
 

@@ -15,9 +15,9 @@ from support import program
 from support.reports import AWKWARD, Page, campaign, item, result
 from thermorig.analysis.errors import InputError
 from thermorig.daemon.cli import main
-from thermorig.daemon.commands._summary import printable
 from thermorig.daemon.recording.reader import Recording
 from thermorig.daemon.reports import write_report
+from thermorig.daemon.summary import printable
 
 TRIP = {"outcome": "tripped", "cause": "overheat"}
 STANDINGS = {

@@ -15,11 +15,11 @@ from thermorig.analysis.accept import Accept
 from thermorig.analysis.measurements import Series
 from thermorig.analysis.result import Estimate
 from thermorig.daemon.cli import main
-from thermorig.daemon.commands._summary import printable
 from thermorig.daemon.export.hdf5 import write_hdf5
 from thermorig.daemon.recording.reader import Recording
 from thermorig.daemon.reports import charts, numbers, write_report
 from thermorig.daemon.results import save_result
+from thermorig.daemon.summary import printable
 
 
 async def test_the_daemon_reports_a_run_and_so_does_its_moved_folder_and_its_export(tmp_path):

@@ -1,12 +1,14 @@
-"""A result as people read it in a terminal."""
+"""A result as plain text."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from ...analysis.measurements import Array
-from ...analysis.result import Estimate, Judgement, Result
+from ..analysis.measurements import Array
+from ..analysis.result import Estimate, Judgement, Result
+
+MISSING = "–"
 
 
 def printable(text: str) -> str:
@@ -17,6 +19,13 @@ def printable(text: str) -> str:
 def clock_time(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def percent(fraction: float | None) -> str:
+    """Rounding never makes a certainty."""
+    if fraction is None:
+        return MISSING
+    return "> 99.9 %" if fraction > 0.999 else "< 0.1 %" if fraction < 0.001 else f"{100 * fraction:.1f} %"
 
 
 def with_error(estimate: Estimate) -> str:
@@ -74,5 +83,5 @@ def _judgement(limit: Judgement) -> str:
         for word, end in (("at least", limit.lower), ("at most", limit.upper))
         if end is not None
     ]
-    chance = "" if limit.probability is None else f" (probability of conformity {limit.probability:.1%})"
-    return f"    {limit.name} {' and '.join(ends)} {limit.unit}".rstrip() + f": {limit.verdict}{chance}"
+    odds = "" if limit.probability is None else f" (probability of conformity {percent(limit.probability)})"
+    return f"    {limit.name} {' and '.join(ends)} {limit.unit}".rstrip() + f": {limit.verdict}{odds}"
