@@ -45,7 +45,7 @@ def repair(image: Image | Array) -> Array:
         return image.astype(float)
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     filled = image[tuple(nearest)].astype(float)
-    return np.where(missing, _neighbours(filled).mean(axis=0), filled)
+    return np.asarray(np.where(missing, _neighbours(filled).mean(axis=0), filled))
 
 
 def _finite(image: Image) -> Image:
@@ -81,7 +81,7 @@ def _overlaps(pixels: int, cells: int) -> sparse.csr_array:
 
 
 def _ratio(total: Array, count: Array) -> Array:
-    return np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 1e-9)
+    return np.asarray(np.divide(total, count, out=np.full(total.shape, np.nan), where=count > 1e-9))
 
 
 def at_most(wanted: tuple[float, float], cells: int) -> Shape:

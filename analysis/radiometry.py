@@ -156,7 +156,7 @@ class Calibration(Settings):
     def to_kelvin(self, pixels: NDArray[Any]) -> Image:
         """The surface's temperature at each level, whole or not. NaN outside the calibration."""
         if pixels.dtype in (np.uint8, np.uint16):
-            return _table(self, int(np.iinfo(pixels.dtype).max))[pixels]
+            return np.take(_table(self, int(np.iinfo(pixels.dtype).max)), pixels)
         table = _table(self, _MAX_LEVEL)
         kelvin = np.interp(pixels, np.arange(len(table)), table, left=np.nan, right=np.nan)
         return np.asarray(kelvin, dtype=np.float32)

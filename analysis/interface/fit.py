@@ -68,7 +68,7 @@ def _retimed(state: State) -> State:
 
 def _best_level(slabs: Slabs, known: Known, observed: Observed) -> float:
     """The log conductance of the best uniform interface."""
-    uniform, centre = Uniform(slabs, known, observed.sequence.times), np.log(slabs.upper.conductance)
+    uniform, centre = Uniform(slabs, known, observed.sequence.times), float(np.log(slabs.upper.conductance))
 
     def cost(level: float) -> float:
         rise = uniform.rise(np.exp(level))

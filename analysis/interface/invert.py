@@ -53,8 +53,8 @@ def invert(problem: InterfaceProblem, progress: Progress) -> Inversion:
     state, best = found.state, found.state.field.log_conductance
     errors = Surrogate(state).errors(state.prior, _DRAWS)
     inversion = _estimates(problem, Details(state, flaw_zones(problem, best)), errors, found.first_pass)
-    inversion.fit = fit_summary(found)
-    inversion.warnings = warnings_on(state, float(np.median(errors.std(axis=0))))
+    doubt = float(np.exp(np.median(errors.std(axis=0))))
+    inversion.fit, inversion.warnings = fit_summary(found, doubt), warnings_on(state, doubt)
     fitted = state.history.ambient + state.history.fitted(observed.means(state.field.rise))
     inversion.curves = [Curve("mean of the face", observed.sequence.time, observed.mean_temperature, fitted)]
     inversion.maps["conductance"] = np.exp(_on_pixels(best, frames.shape))

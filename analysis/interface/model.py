@@ -12,7 +12,7 @@ import numpy as np
 
 from ..imaging import Shape
 from ..measurements import Array
-from .krylov import filtered, solve
+from .krylov import Images, filtered, solve
 from .laplace import Bromwich, Complex
 from .settings import Known, Slab, Slabs
 
@@ -38,7 +38,7 @@ class Transfer:
 
     @classmethod
     def of(cls, slabs: Slabs, h: float, frequencies: Complex, wavenumber: Array) -> "Transfer":
-        def waves(slab: Slab) -> tuple[Complex, Complex, Complex]:
+        def waves(slab: Slab) -> tuple[Images, Images, Images]:
             root = np.sqrt(np.add.outer(frequencies * slab.rho_cp / slab.k, wavenumber**2))
             decay = np.exp(-root * slab.thickness)
             return slab.k * root, np.tanh(root * slab.thickness), 2 * decay / (1 + decay**2)

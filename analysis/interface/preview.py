@@ -14,18 +14,18 @@ _FEWEST_SLOTS = 3
 
 
 def thin_plate(problem: InterfaceProblem, observed: Observed, *, literal: bool = False) -> Array | None:
-    """The conductance on the cells, from the later half of the heating. None if that has too few frames.
+    """The conductance on the cells, from the later half of the heating. None if that was too brief.
 
     The `literal` equation takes the slabs as alike, and the upper one as having no gradient through it.
     """
     upper, known, time = problem.specimen.upper, problem.known, observed.sequence.time
     lit = np.flatnonzero((time > 0) & (time <= (known.heater_off or np.inf)))
-    if len(lit) < _FEWEST_SLOTS:
+    if len(lit) < _FEWEST_SLOTS or time[lit[-1]] < upper.diffusion_time / 2:
         return None
     used = lit[min(len(lit) // 2, len(lit) - _FEWEST_SLOTS) :]
     moment = time[used].mean()
     images = np.array([repair(image) for image in observed.sequence.values[used]])
-    images -= observed.mean_temperature[0] if time[0] <= 0 else known.ambient
+    images -= known.ambient if known.ambient and time[0] > 0 else observed.mean_temperature[0]
     _, rate, rise = np.tensordot(np.linalg.pinv(np.vander(time[used] - moment, 3)), images, 1)
 
     wavenumber = wavenumbers(problem.specimen, observed.cells)
@@ -41,7 +41,8 @@ def _smoothing(kind: str, wavenumber: Array, modes: Array) -> Array:
     """The gains of a cubic smoothing spline or a sharp low-pass filter, by generalised cross-validation."""
 
     def gains(cutoff: float) -> Array:
-        return 1 / (1 + (wavenumber / cutoff) ** 4) if kind == "spline" else 1.0 * (wavenumber <= cutoff)
+        ratio = wavenumber / cutoff
+        return np.asarray(1 / (1 + ratio**4) if kind == "spline" else ratio <= 1, dtype=float)
 
     def score(candidate: Array) -> float:
         return float(np.sum(((1 - candidate) * modes) ** 2) / np.sum(1 - candidate) ** 2)

@@ -14,18 +14,22 @@ from .state import State
 _MEAN_MISFIT = 0.004  # of the largest rise
 _CONTRAST_MISFIT = 0.1  # of the contrast
 _SLIGHT = 5e-4  # of the largest rise
+_HARDLY_SEEN, _UNSEEN = 1.2, 5.0
 _ODD_FLUX, _WRONG_FLUX = 0.02, 0.1
 _PATTERN_CHECK = "check that known.flux_variation covers the lamp, and that the emissivity is even"
 _CHECK = "check the lamp's flux and start, the upper slab's thickness and properties, and the emissivity"
 
 
-def fit_summary(found: MapFit) -> FitSummary:
+def fit_summary(found: MapFit, doubt: float) -> FitSummary:
+    """`doubt` is the factor by which the map may be off at a typical point."""
     state, observed = found.state, found.state.observed
     counts = observed.sequence.counts
     residuals = observed.contrast(state.residuals()) + _mean_misfit(state)[:, None, None]
     mean = np.average(observed.mean_temperature, weights=observed.readings)
     square = np.average(residuals**2, weights=counts)
     reason = _misfit(state) or (None if found.settled else "the map did not settle")
+    if reason is None and doubt > _UNSEEN:  # or a map with no flaws would pass any limit on them
+        reason = "the frames do not see the interface; heat for longer, or more strongly"
     return FitSummary(
         valid=reason is None,
         reason=reason,
@@ -70,15 +74,12 @@ def _flux_needed(state: State) -> str:
     return f"the frames need {max(0, 100 * state.gain):.0f} % of known.flux"
 
 
-def warnings_on(state: State, log_error: float) -> list[str]:
-    """`log_error` is the standard error of log conductance at a typical point."""
+def warnings_on(state: State, doubt: float) -> list[str]:
     observed, warnings = state.observed, []
     if _flux_is_off(state, _ODD_FLUX) and not _flux_is_off(state, _WRONG_FLUX):
         warnings.append(f"{_flux_needed(state)}; {_CHECK}")
-    if (factor := math.exp(log_error)) > 1.2:
-        warnings.append(
-            f"the frames hardly see the interface: the map may be off by a factor of {factor:.1f}"
-        )
+    if doubt > _HARDLY_SEEN:
+        warnings.append(f"the frames hardly see the interface: the map may be off by a factor of {doubt:.1f}")
     if state.weighting.strained:
         warnings.append(f"the residuals are more than noise, which widens the intervals; {_PATTERN_CHECK}")
     if observed.dead:

@@ -52,6 +52,8 @@ class Surrogate:
 
     def errors(self, prior: Prior, count: int) -> Array:
         """Draws of the map's error, by fitting simulated noise to a simulated prior."""
-        causes, noise = np.random.default_rng(0).standard_normal((2, count, *self._gain.shape))
+        draws = np.random.default_rng(0).standard_normal((2, count, *self._gain.shape))
+        # So few draws would otherwise misjudge a figure that rests on one mode, such as the mean.
+        causes, noise = draws / np.sqrt(np.mean(draws**2, axis=1, keepdims=True))
         pull = prior.gather(self._gain * from_modes(np.sqrt(self._filter) * noise))
         return prior.spread(self.solve(prior, causes + pull, 1e-2))

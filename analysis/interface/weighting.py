@@ -66,7 +66,7 @@ class Weighting:
 
 
 def _usual_scale(observed: Observed) -> Array:
-    return np.sqrt(observed.sequence.counts.mean(axis=(1, 2), keepdims=True))
+    return np.asarray(np.sqrt(observed.sequence.counts.mean(axis=(1, 2), keepdims=True)))
 
 
 def _pixel_offsets(observed: Observed, contrast: Array) -> list[Array]:

@@ -71,7 +71,7 @@ def _changes(frames: Frames, progress: Progress) -> tuple[Array, Array, Array]:
 def _pattern(image: Array) -> float:
     """The variance that neighbouring pixels share, which leaves out the noise."""
     flat = image - image.mean()
-    return float((flat[1:] * flat[:-1]).sum() + (flat[:, 1:] * flat[:, :-1]).sum()) / (2 * flat.size)
+    return float((flat[1:] * flat[:-1]).sum() + (flat[:, 1:] * flat[:, :-1]).sum()) / (2 * image.size)
 
 
 def _contrast(time: Array, change: Array) -> tuple[Array, float]:

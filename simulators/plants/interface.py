@@ -73,7 +73,7 @@ class InterfacePlant(Plant):
         for flaw in self._truth.flaws:
             bell = np.exp(-4 * math.log(2) * ((x - flaw.x) ** 2 + (y - flaw.y) ** 2) / flaw.diameter**2)
             resistance += (1 / flaw.conductance - sound) * bell
-        return 1 / resistance
+        return np.asarray(1 / resistance)
 
     def step(self, dt: float) -> None:
         lit, air = self.drive.power > 0, self.drive.ambient

@@ -133,7 +133,8 @@ def test_an_interface_that_the_heat_has_not_reached_gets_a_wide_interval():
     found = invert(posed(frames, specimen))
     assert found.parameters["mean_conductance"].std > truth.mean()
     assert found.parameters["flawed_area"].std > 0.1 * specimen.length * specimen.width
-    assert "hardly see" in found.warnings[0]
+    assert "preview" not in found.maps
+    assert "do not see the interface" in found.fit.reason
 
 
 def test_the_ambient_comes_from_a_frame_before_the_heating():
