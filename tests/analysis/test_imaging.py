@@ -33,7 +33,7 @@ def test_repair_follows_a_slope_and_fills_any_hole():
     image = whole.copy()
     image[2, 2] = image[5:, 6:] = np.nan
     assert repair(image)[2, 2] == whole[2, 2]
-    assert 11 <= repair(image)[5:, 6:].min() < repair(image).max() <= 15
+    assert whole[4, 5] <= repair(image)[5:, 6:].min() < repair(image).max() <= whole[4, 11]  # its rim
 
 
 def test_binning_keeps_the_mean_and_skips_what_is_missing():
