@@ -3,8 +3,9 @@
 Every triple here is in the order of a field's axes: depth below the filmed face, y (rows), x (columns).
 """
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -42,6 +43,9 @@ class Flaw:
     def axes(self) -> tuple[int, ...]:
         """Those along which the flaw has a place of its own."""
         return (0, 2) if self.shape == "cylinder" else (0, 1, 2)
+
+    def changed(self, values: Mapping[str, Any]) -> "Flaw":
+        return replace(self, **values)
 
     def span(self, axis: int) -> tuple[float, float]:
         return self.centre[axis] - self.size[axis] / 2, self.centre[axis] + self.size[axis] / 2

@@ -6,7 +6,7 @@ the flaws' effect on each other and the mesh's error, changes slowly: it is comp
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import combinations
 
@@ -67,7 +67,7 @@ class Fitter:
 
     def moved(self, findings: Sequence[Finding], point: Array) -> list[Finding]:
         return [
-            replace(old, flaw=replace(old.flaw, **dict(zip(self.keys, values, strict=False))), gain=gain)
+            Finding(old.flaw.changed(dict(zip(self.keys[:-1], values, strict=True))), gain)
             for old, (*values, gain) in zip(findings, point.reshape(-1, len(self.keys)).tolist(), strict=True)
         ]
 
@@ -118,12 +118,13 @@ class Fitter:
             if near and abs(flaw.k - other.k) < 0.05 * self.scene.brick.k:
                 return slopes
         steps = {key: self._range(flaw, key)[2] for key in self.keys[:-1]}
-        stepped = [replace(flaw, **{key: getattr(flaw, key) + step}) for key, step in steps.items()]
-        slopes = (
-            np.array([signature(each) - signature(flaw) for each in stepped]) / np.c_[list(steps.values())]
+        self.known_slopes[flaw] = np.array(
+            [
+                (signature(flaw.changed({key: getattr(flaw, key) + step})) - signature(flaw)) / step
+                for key, step in steps.items()
+            ]
         )
-        self.known_slopes[flaw] = slopes
-        return slopes
+        return self.known_slopes[flaw]
 
     def _range(self, flaw: Flaw, key: str) -> Triple:
         """The least and the most of a value, and the step that differentiates by it."""

@@ -112,15 +112,17 @@ def _find_onset(frames: Frames) -> int:
     hot = np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]
     nearby = range(sampled[max(hot - 1, 0)], sampled[hot + 1])
     levels = np.array([_level(frames.read(index)) for index in nearby])
-    return nearby[np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]]
+    return nearby[int(np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1])]
 
 
 def _mended(image: Array) -> Array:
     """Fill gaps and remove spikes. The steep edges, which would bias both, are set aside meanwhile."""
     trend = np.zeros(image.shape)
     for axis in (0, 1, 0):
-        profile = np.ma.median(np.ma.masked_invalid(image - trend), axis=axis, keepdims=True)
-        trend = trend + repair(profile.filled(np.nan))
+        # A dead line has no median; its neighbours' stands in.
+        dead = np.isnan(image).all(axis=axis, keepdims=True)
+        profile = np.nanmedian(np.where(dead, 0, image - trend), axis=axis, keepdims=True)
+        trend = trend + repair(np.where(dead, np.nan, profile))
     rest = repair(image - trend)
     around = ndimage.median_filter(rest, 3, mode="mirror")
     departure = np.abs(rest - around)

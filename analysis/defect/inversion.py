@@ -13,7 +13,7 @@ from .footage import Footage, Unfit, gather
 from .lens import focus, smooth_rms
 from .method import BrickProblem
 from .minimize import MINIMIZERS
-from .report import report
+from .report import defects, report
 from .scene import Scene
 from .search import Search
 from .settings import sought_flaw, sound_brick
@@ -41,14 +41,13 @@ def refine(problem: BrickProblem, start: Inversion) -> Inversion:
     sought = sought_flaw(problem.specimen, problem.known)
     kept = fitter.keys[:-1]
     findings = [
-        fitter.confined(Finding(replace(sought, **{key: old[key] for key in kept}), old.gain))
+        fitter.confined(Finding(sought.changed({key: old[key] for key in kept}), old.gain))
         for old in survey.findings
     ]
     squares = fitter.problem(findings, survey.held)
     here = replace(survey.minimum, point=squares.start, residuals=squares.residuals(squares.start))
     findings = fitter.moved(findings, here.point + here.step(squares.lower, squares.upper))
-    moved = report(problem, replace(survey, findings=findings))
-    return replace(start, lists=moved.lists)
+    return replace(start, lists={"defects": defects(replace(survey, findings=findings))})
 
 
 def _free(problem: BrickProblem) -> list[str]:

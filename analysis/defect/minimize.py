@@ -94,7 +94,7 @@ def conjugate_gradient(problem: LeastSquares) -> Minimum:
                 break
         # A step that gains nothing restarts the directions from the steepest one.
         stalls = 0 if _worth(residuals, trial, problem) else stalls + 1
-        previous = np.inf if stalls else gradient @ gradient
+        previous = np.inf if stalls else float(gradient @ gradient)
         point, residuals = reached, trial
         slopes = problem.slopes(point, residuals)
     return Minimum(point, residuals, slopes, iteration)

@@ -46,7 +46,7 @@ class Conduction:
             areas = outer(widths[:index] + widths[index + 1 :])
             for end in (0,) if axis.mirrored else (0, -1):
                 face: Face = "side" if index else "bottom" if end else "top"
-                nodes = (*[slice(None)] * index, end)
+                nodes: tuple[slice | int, ...] = (*[slice(None)] * index, end)
                 self._sides.append(_Side(face, index, end, nodes, areas, areas / areas.sum()))
 
     def stepper(self, dt: float, field: Array) -> Callable[[Array], Array]:
@@ -57,7 +57,7 @@ class Conduction:
         films = np.zeros((3, 2))
         for side in self._sides:
             films[side.axis, side.end] = self.brick.film(side.face, float(field[side.nodes].max()))
-        solve = StepSolver(self.brick, self.mesh, self._patches, films.tolist(), _GAMMA * dt)
+        solve = StepSolver(self.brick, self.mesh, self._patches, films, _GAMMA * dt)
 
         def add_remainder(heat: Array, field: Array, seconds: float) -> None:
             for side in self._sides:

@@ -79,7 +79,7 @@ def _transform(field: Array, matrices: Sequence[Array]) -> Array:
     return np.asarray(y @ (layers @ x.T).reshape(len(z), field.shape[1], len(x)))
 
 
-def _modes(axis: Axis, k: float, films: tuple[float, float]) -> tuple[Array, Array]:
+def _modes(axis: Axis, k: float, films: Array) -> tuple[Array, Array]:
     links = k / np.diff(axis.nodes)
     diagonal = np.append(films[0], links) + np.append(links, films[1])
     root = np.sqrt(axis.widths)
@@ -95,7 +95,7 @@ class StepSolver:
         brick: Brick,
         mesh: Mesh,
         patches: Sequence[Patch],
-        films: Sequence[tuple[float, float]],
+        films: Array,
         weight: float,
     ) -> None:
         modes = [_modes(axis, brick.k, ends) for axis, ends in zip(mesh, films, strict=True)]

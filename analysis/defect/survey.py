@@ -13,6 +13,7 @@ from .search import MOST_FLAWS, overlap
 
 _BACKGROUND_ERROR = 10
 """How many times the allowed local error the smooth part of the misfit may be."""
+_STREAK_WEIGHT = 0.25
 _CONTRAST_ERROR = 0.2
 """The share of a flaw's own contrast that may be left unexplained beside it."""
 
@@ -75,6 +76,8 @@ def objection(survey: Survey, allowed: float) -> str | None:
         return f"there are more than {MOST_FLAWS} defects, or they are not of the stated shape and size"
     if overlap(survey.findings) or any(not 0.7 < f.gain < 1.3 for f in survey.findings):
         return "a contrast is not that of one defect of the stated shape and size; check them"
+    if survey.reach == 0:
+        return "these frames could not show such a defect at any depth; use a hotter brick or a longer film"
     return background_misfit(survey.residuals, allowed) or _unexplained(survey, allowed)
 
 
@@ -84,6 +87,10 @@ def _unexplained(survey: Survey, allowed: float) -> str | None:
     # A pattern that is there from the start is on the face, not under it.
     rest = survey.residuals - scene.warmth * survey.residuals[: 1 + len(scene.warmth) // 20].mean(axis=0)
     rest -= trends(scene, 1) @ rest @ trends(scene, 2)
+    # The sides' steep edges leave streaks along the whole length, and a hole's open ends leave spots.
+    rest -= (1 - _STREAK_WEIGHT) * rest @ trends(scene, 2, 2)
+    if "y" not in survey.fitter.keys:
+        rest *= (survey.fitter.lens.rows[0].T > 0).astype(float)
     blur = (
         len(rest) / 10,
         *(max(1.5, scene.brick.size[0] / 15 / np.diff(scene.centres(a))[0]) for a in (1, 2)),

@@ -106,6 +106,12 @@ def test_a_defect_of_another_shape_is_not_taken_for_a_sound_brick():
     assert "shape and size" in inversion.fit.reason
 
 
+def test_a_defect_too_small_to_see_is_not_taken_for_a_sound_brick():
+    inversion = invert(TIMES, noisy(film("none")), TILE, defect_diameter=0.0001)
+    assert not inversion.fit.valid
+    assert "at any depth" in inversion.fit.reason
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [

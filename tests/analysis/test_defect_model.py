@@ -87,7 +87,7 @@ def test_the_contrast_agrees_with_the_explicit_scheme():
 def test_depth_acts_smoothly():
     mesh = build_mesh(PAPER, [HOLE], 600)
     holes = [replace(HOLE, depth=HOLE.depth + step * 1e-4) for step in range(4)]
-    peaks = [contrast(PAPER, follow(mesh, HOLE, h), [h], 523, 600).faces.min() for h in holes]
+    peaks = [contrast(PAPER, follow(mesh, HOLE, h), [h], 523, 600).faces[-1, -1].min() for h in holes]
     assert np.diff(peaks) == pytest.approx(np.diff(peaks).mean(), rel=0.04)
     assert peaks == sorted(peaks)
 
