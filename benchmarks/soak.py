@@ -45,7 +45,9 @@ def random_run(rng, number):
     truth = {"k": rng.uniform(0.1, 0.3), "rho_cp": rng.uniform(1e6, 2e6)}
     faults = [random_fault(rng) for _ in range(rng.choice([0, 1, 1, 1, 1, 1, 2, 2, 2, 3]))]
     specimen = {"id": f"soak-{number}", "wall_thickness": rng.uniform(1.5e-3, 2.5e-3)}
-    return {"specimen": specimen, "known": {"h": 25}, "simulate": {**truth, "seed": number, "faults": faults}}
+    heat = {"setpoint": f"{LIMIT - rng.choice([3, 5, 15])} K"}
+    simulate = {**truth, "seed": number, "faults": faults}
+    return {"specimen": specimen, "known": {"h": 25}, "heat": heat, "simulate": simulate}
 
 
 def violations(story, lab, truth):

@@ -1,9 +1,13 @@
 """The rig at work: its instruments, its heater and the checked ticks that every state runs on."""
 
+import asyncio
 import logging
 import math
+from collections.abc import Awaitable
 from pathlib import Path
+from typing import TypeVar
 
+from ..drivers.addresses import is_loopback
 from ..drivers.clock import Clock
 from ..drivers.errors import InstrumentError
 from ..protocols.phase import Demand, Sample
@@ -15,12 +19,16 @@ from .journal import Journal
 from .rig import Rig, without_passwords
 from .safety.heater import Heater
 from .safety.lease import Lease
+from .safety.switch_off import switch_off
 from .safety.trip import Trip
 from .safety.watch import Watch
 from .sampling.sampler import Sampler
 
 log = logging.getLogger(__name__)
 
+Value = TypeVar("Value")
+
+_WAITING_INTERVAL = 1.0
 _PATIENCE_WITH_SIMULATORS = 10.0
 _LOCK_STEP_STALL = 120.0  # simulated time stands still while the loop waits
 
@@ -45,18 +53,30 @@ class Apparatus:
         self._failures: dict[str, str] = {}
         self._troubles: dict[str, str] = {}
 
-    async def make_safe(self) -> None:
-        """The first thing at start-up: whatever an earlier program left on is turned off."""
-        sources = [wiring.name for wiring in self.rig.sources]
+    async def make_safe(self, *, suspect: bool) -> None:
+        """The first thing at start-up: whatever an earlier program left on is turned off.
+
+        A source that does not answer is sent off all the same. It is most likely a wrong address, and so is
+        cause for alarm only if the rig is `suspect`, because the last daemon did not leave it safe.
+        """
+        connections, sources = self.instruments.connections, [wiring.name for wiring in self.rig.sources]
         failures = await self.instruments.open(sources)
         self._failures = {name: f"{failure} (its output may be on)" for name, failure in failures.items()}
-        # A source that has never answered may be a stranger, and is not kept after.
-        self.heater.outlets = [self.instruments.connections[n] for n in sources if n not in self._failures]
-        await self.heater.off()
-        simulated = all(record.simulated for record in self.instruments.records().values())
-        self._lease.set_patience(
-            0.0 if self._rehearsal else _PATIENCE_WITH_SIMULATORS if simulated else math.inf
+        absent = [] if suspect else [connections[name] for name in failures]
+        self.heater.outlets = [connections[name] for name in sources if connections[name] not in absent]
+        blind = [outlet.call(switch_off, outlet.instrument, urgent=True) for outlet in absent]
+        await asyncio.gather(self.heater.off(), asyncio.gather(*blind, return_exceptions=True))
+        self._lease.set_patience(self._guards_patience())
+
+    def _guards_patience(self) -> float:
+        if self._rehearsal:
+            return 0.0
+        records = self.instruments.records()
+        simulated = (
+            records[w.name].simulated if w.name in records else is_loopback(w.options.address)
+            for w in self.rig.sources
         )
+        return _PATIENCE_WITH_SIMULATORS if all(simulated) else math.inf
 
     async def connect(self) -> None:
         """Raises one `Fault` that names every instrument that failed."""
@@ -69,9 +89,9 @@ class Apparatus:
         )
 
     def restart(self, interval: float) -> None:
-        """Begin a new time axis, with checks that remember nothing."""
+        """Begin a new time axis."""
         self.sampler.restart(interval)
-        self.watch = Watch(self.heater, self.rig.bench, self.rig.file.safety)
+        self.watch.restart()
         self._accessories.forget()
         self._troubles = {}
 
@@ -83,9 +103,24 @@ class Apparatus:
         self._report_troubles()
         if self.sampler.camera:
             self.journal.show(self.sampler.camera.preview)
-        if self.clock.lock_step and self.heater.doubt and self.heater.source.name not in self._troubles:
-            await self.heater.off()  # the tries in real time are too few for a fast run
+        heater = self.heater
+        if (
+            self.clock.lock_step
+            and (heater.doubt or heater.turning_off)
+            and heater.source.name not in self._troubles
+        ):
+            await heater.off()  # in the background, a fast run would leave it far behind
         return sample
+
+    async def watch_during(self, work: Awaitable[Value]) -> Value:
+        """Keep checking the rig while waiting for something else. In lock-step no time passes meanwhile."""
+        task = asyncio.ensure_future(work)
+        try:
+            while not self.clock.lock_step and not (await asyncio.wait([task], timeout=0.05))[0]:
+                self.journal.tell(await self.tick(_WAITING_INTERVAL), "inverting")
+            return await task
+        finally:
+            task.cancel()
 
     async def apply(self, demand: Demand) -> None:
         await self.heater.apply(demand)

@@ -2,12 +2,13 @@
 
 import asyncio
 import contextlib
+import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 if sys.platform == "win32":
     _APART: dict[str, Any] = {
@@ -15,6 +16,14 @@ if sys.platform == "win32":
     }
 else:
     _APART: dict[str, Any] = {"start_new_session": True}
+
+
+def take_input() -> TextIO:
+    """In the child. On Windows, loading a library hangs while a thread waits on standard input itself."""
+    lines = os.fdopen(os.dup(0), encoding="utf-8")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return lines
 
 
 class Child:

@@ -27,8 +27,6 @@ from .workshop import Workshop
 
 log = logging.getLogger(__name__)
 
-_WAIT_FOR_INVERSION = 20.0
-
 
 class Experiment:
     def __init__(self, plan: Plan, rig: Apparatus, workshop: Workshop, folder: Path) -> None:
@@ -54,15 +52,15 @@ class Experiment:
         return True
 
     def stop(self, outcome: Outcome, cause: str) -> None:
-        """End at once, without waiting for the rig to cool. Said twice, it also drops the inversion."""
+        """End at once, without waiting for the rig to cool. An inversion that has begun goes on."""
         self._rig.heater.stop()
-        if self._estimator:
-            asyncio.get_running_loop().call_later(
-                0 if self._stop else _WAIT_FOR_INVERSION, self._estimator.give_up
-            )
         self._stop = self._stop or CutShort(outcome, cause)
         if self._driving:
             self._driving.cancel()
+
+    def drop_inversion(self) -> None:
+        if self._estimator:
+            self._estimator.give_up()
 
     async def run(self, campaign: str, position: int, stop_by: float) -> Result:
         """Raises `Fault` only where the run could not begin."""
@@ -79,7 +77,7 @@ class Experiment:
         rig.journal.begin(header.run, recorder, rig.sampler.now, **subject)
         try:
             await self._drive(sequence)
-            result = await estimator.result()
+            result = await rig.watch_during(estimator.result())
         finally:
             await estimator.close()
             ending = self._ending(sequence, recorder)
@@ -115,7 +113,7 @@ class Experiment:
         timing.dropped_frames += recorder.dropped_frames
         if timing.dropped_frames:
             self._rig.journal.warn("dropped_frames", f"{timing.dropped_frames} frames were dropped")
-        if trip := sequence.trip:
+        if trip := sequence.trip or self._rig.heater.trip:
             return Ending(outcome="tripped", cause=f"{trip.cause}: {trip.message}", timing=timing)
         if reason := sequence.cut_short:
             return Ending(outcome=reason.outcome, cause=reason.cause, timing=timing)

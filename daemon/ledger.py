@@ -30,6 +30,8 @@ class Ledger:
     def __init__(self, queue: Queue, out: Path, rig: str, journal: Journal, workshop: Workshop) -> None:
         self.queue = queue
         self.out = out
+        self.recovered: str | None = None
+        """The campaign that was under way when the last daemon died."""
         self._rig = rig
         self._journal = journal
         self._workshop = workshop
@@ -37,6 +39,12 @@ class Ledger:
     def snapshot(self) -> QueueChange:
         items = [item.summary() for item in self.queue.current()]
         return QueueChange(items=items, paused=bool(self.queue.flag("paused")), held=self.queue.flag("held"))
+
+    @property
+    def left_unsafe(self) -> bool:
+        """Whether the last daemon died during a run, or could not confirm off."""
+        died = any(item.status == "running" for item in self.queue.unfinished())
+        return died or bool(self.queue.flag("doubt"))
 
     def announce(self) -> None:
         self._journal.bus.publish(self.snapshot())
@@ -46,8 +54,8 @@ class Ledger:
         self.announce()
 
     def add(self, campaign: Campaign) -> list[Item]:
-        if not self.queue.unfinished():
-            self.queue.set_flag("mounted", None)  # whoever starts an idle rig has put the first specimen on
+        if not self.queue.unfinished():  # whoever starts an idle rig has put the first specimen on
+            self.queue.set_flag("mounted", campaign.plans[0].specimen)
         folder = self.out / CAMPAIGNS / unused_name(self.out / CAMPAIGNS, campaign.policy.name)
         folder.mkdir(parents=True)
         items = self.queue.add(folder.name, campaign)
@@ -63,12 +71,12 @@ class Ledger:
     def drop_campaign(self, item: Item, note: str) -> None:
         self.drop(self.queue.of_campaign(item.campaign.id), note)
 
-    def settle(self, item: Item, result: Result) -> None:
-        """Each item's result is published once, after its last attempt."""
+    def settle(self, item: Item, result: Result, *, last: bool = False) -> None:
+        """Each item's result is published once, after its last attempt. `last` forbids another."""
         policy = item.campaign.policy
         answered = result.fit.valid and result.outcome != "failed"
-        failed = not answered and result.outcome not in ("aborted", "interrupted")
-        if answered:
+        failed = not answered and not last and result.outcome not in ("aborted", "interrupted")
+        if answered or last:
             again = False
         elif result.outcome == "interrupted" or (result.cause or "").startswith(STOPPED_BY):
             again = policy.restart_interrupted
@@ -90,7 +98,7 @@ class Ledger:
         for item in self.queue.unfinished():
             if item.status != "running":
                 continue
-            folder = self.out / item.runs[-1]
+            folder, self.recovered = self.out / item.runs[-1], item.campaign.id
             try:
                 result = load_result(folder) or await self._salvage(folder)
             except InputError as error:

@@ -61,7 +61,7 @@ class Item:
 
 
 class Queue:
-    """Each change is one transaction. The flags are `held` (a trip), `paused` and `mounted` (a specimen)."""
+    """Each change is a transaction. The flags: `held` (a trip), `doubt`, `paused`, `mounted` (an id)."""
 
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -58,7 +58,7 @@ class Sequence:
             self.cut_short = reason
         await self.end_heat()
         rig.watch.stop_depending()
-        if self.cut_short is None and self.trip is None:
+        if self.cut_short is None:
             await rig.sampler.settle()
             self._journal.mark(INVERSION_MARK, end := self._last_moment())
             self._estimator.invert(end)

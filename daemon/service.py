@@ -89,7 +89,8 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         # MQTT comes up after the rig is safe, and stays until it is safe again, to carry any last alarm.
         outside = await stack.enter_async_context(contextlib.AsyncExitStack())
         stack.push_async_callback(apparatus.close)
-        await apparatus.make_safe()
+        await apparatus.make_safe(suspect=ledger.left_unsafe)
+        queue.set_flag("doubt", apparatus.heater.doubt and "yes")
         web = rig.file.web if setting.page else None
         addresses = await outside.enter_async_context(
             serve_remote(
@@ -111,7 +112,7 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         await _unless_stopped(supervisor, apparatus.connect)
         apparatus.journal.enter(State.IDLE, again=True)
         ledger.announce()
-        await _unless_stopped(supervisor, ledger.recover)
+        await _unless_stopped(supervisor, lambda: apparatus.watch_during(ledger.recover()))
         yield Daemon(supervisor, ledger, apparatus, workshop)
         held = queue.flag("held")
         apparatus.journal.enter(State.FAULT if held else State.IDLE, held)

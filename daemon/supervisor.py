@@ -22,6 +22,7 @@ from .safety.trip import Trip
 from .workshop import Workshop
 
 _IDLE_INTERVAL = 1.0
+_WAIT_FOR_INVERSION = 20.0
 _MOST_PENDING = 10_000
 _UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
 
@@ -48,14 +49,18 @@ class Supervisor:
         self._rehearsal = rehearsal
         self._experiment: Experiment | None = None
         self._item: Item | None = None
+        self._last_attempt = False
         self._awaited: Item | None = None
         self._clock_times: dict[datetime, float] = {}
 
     def hear(self, event: Event) -> None:
         """A trip holds the queue from the moment it happens, so that a crash cannot lose it."""
         alarm = event.body
-        if isinstance(alarm, Alarm) and alarm.severity != "warning" and not self._queue.flag("held"):
+        if not isinstance(alarm, Alarm):
+            return
+        if alarm.severity != "warning" and not self._queue.flag("held"):
             self._ledger.set_flag("held", f"{alarm.cause}: {alarm.message}")
+        self._queue.set_flag("doubt", self._rig.heater.doubt and "yes")
 
     async def work(self, *, until_done: bool) -> None:
         """With `until_done`, return when the queue is empty or a trip holds it."""
@@ -109,7 +114,7 @@ class Supervisor:
 
     def _needs_change(self, item: Item) -> bool:
         change = item.campaign.policy.change or ("none" if self._rig.journal.simulated else "confirm")
-        return change != "none" and self._queue.flag("mounted") not in (None, item.specimen)
+        return change != "none" and self._queue.flag("mounted") != item.specimen
 
     async def _change(self, item: Item) -> None:
         changer, before = (
@@ -160,22 +165,26 @@ class Supervisor:
         self._ledger.announce()
         self._item, self._experiment = item, Experiment(plan, self._rig, self._workshop, folder)
         try:
-            self._ledger.settle(item, await self._experiment.run(item.campaign.id, item.position, stop_by))
+            result = await self._experiment.run(item.campaign.id, item.position, stop_by)
+            self._ledger.settle(item, result, last=self._last_attempt)
         except (Fault, OSError, sqlite3.Error) as error:
             self._rig.heater.latch(Trip("disk_full", str(error)))
             if not folder.exists():
                 self._queue.take_back(item, folder.name)
                 self._ledger.announce()
         finally:
-            self._item = self._experiment = None
+            self._item, self._experiment, self._last_attempt = None, None, False
             self._rig.journal.end()
             self._rest()
 
     def shut_down(self, signal: str) -> None:
-        """The queue is kept for the next start."""
+        """The queue is kept for the next start. A second signal does not wait for the inversion."""
+        patience = 0.0 if self.stopped.is_set() else _WAIT_FOR_INVERSION
         self.stopped.set()
         self._rig.heater.stop()
         if self._experiment:
+            self._last_attempt |= self._experiment.measured
+            asyncio.get_running_loop().call_later(patience, self._experiment.drop_inversion)
             self._experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
 
     async def submit(self, campaign: str) -> list[QueueItem]:
@@ -214,6 +223,7 @@ class Supervisor:
     def abort(self) -> None:
         self._rig.heater.stop()
         if self._experiment:
+            self._last_attempt = True
             self._experiment.stop("aborted", "aborted on request")
         if item := self._item or self._queue.next():
             self._ledger.drop_campaign(item, "the campaign was aborted")

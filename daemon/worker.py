@@ -8,7 +8,9 @@ import sys
 import threading
 import traceback
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
+
+from .child import take_input
 
 
 def _do(job: dict[str, Any]) -> object:
@@ -30,13 +32,9 @@ def _do(job: dict[str, Any]) -> object:
     return result.model_dump(mode="json")
 
 
-def _listen(jobs: "queue.SimpleQueue[str]") -> None:
-    # Read without Python's buffer: its lock, held by a waiting thread, can hang imports on Windows.
-    pending = b""
-    while chunk := os.read(0, 65536):
-        *lines, pending = (pending + chunk).split(b"\n")
-        for line in lines:
-            jobs.put(line.decode())
+def _listen(lines: TextIO, jobs: "queue.SimpleQueue[str]") -> None:
+    for line in lines:
+        jobs.put(line)
     os._exit(0)  # the daemon has gone, even in the middle of a job
 
 
@@ -47,7 +45,7 @@ def main() -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # a method's stray print must not pass for an answer
     jobs: queue.SimpleQueue[str] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[jobs], daemon=True).start()
+    threading.Thread(target=_listen, args=[take_input(), jobs], daemon=True).start()
     while True:
         try:
             answer = {"value": _do(json.loads(jobs.get()))}

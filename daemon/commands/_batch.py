@@ -31,14 +31,14 @@ class Account:
 
 
 async def run_campaign(
-    started: Started, campaign: Campaign, *, fresh: bool = True, acknowledge: bool = False
+    started: Started, campaign: Campaign, *, fresh: bool = True, acknowledge: bool = True
 ) -> Account:
     supervisor, ledger = started.daemon.supervisor, started.daemon.ledger
     if supervisor.stopped.is_set():
         raise Fault("stopped during start-up; the heat is off")
     if doubt := started.daemon.apparatus.heater.doubt:
         raise Fault(f"the heat cannot be confirmed off ({doubt}); cut the heater's power")
-    identifier = _enqueue(ledger, campaign, fresh, acknowledge)
+    identifier = _enqueue(ledger, campaign, fresh, acknowledge, started.daemon.apparatus.journal.simulated)
     heard: dict[str | None, Result] = {}  # a full disk may keep a result from being saved
 
     def hear(event: Event) -> None:
@@ -54,20 +54,15 @@ async def run_campaign(
     return Account(items, [result for result in results if result], ledger.queue.flag("held"), ledger.out)
 
 
-def _enqueue(ledger: Ledger, campaign: Campaign, fresh: bool, acknowledge: bool) -> str:
+def _enqueue(ledger: Ledger, campaign: Campaign, fresh: bool, acknowledge: bool, simulated: bool) -> str:
     """Go on with the same campaign where it was left unfinished; otherwise start this one."""
-    left, held = ledger.queue.unfinished(), ledger.queue.flag("held")
-    earlier = ledger.queue.of_campaign(left[0].campaign.id) if left else []
+    left, held, earlier = ledger.queue.unfinished(), ledger.queue.flag("held"), ledger.queue.current()
     tables = json.loads(json.dumps(campaign.tables, default=str))
-    resuming = (
-        not fresh
-        and [item.settings for item in earlier] == tables
-        and left[0].campaign.policy == campaign.policy
-    )
-    if resuming and held and not acknowledge:
-        raise Fault(
-            f"a trip holds this campaign ({held}); see to the rig, then add --acknowledge, or --fresh"
-        )
+    same = [item.settings for item in earlier] == tables and earlier[0].campaign.policy == campaign.policy
+    # A crash in the last of several runs leaves nothing to do, and is no reason to repeat the others.
+    resuming = same and not fresh and bool(left or (ledger.recovered and earlier[1:]))
+    if held and not acknowledge and (resuming or not simulated):
+        raise Fault(f"a trip holds the rig ({held}); see to it, then add --acknowledge")
     if held:
         log.warning("Going on after the trip %s", held)
     ledger.set_flag("held", None)
@@ -76,7 +71,7 @@ def _enqueue(ledger: Ledger, campaign: Campaign, fresh: bool, acknowledge: bool)
         log.info(
             "Resuming the campaign: %d of %d runs are left (--fresh starts anew)", len(left), len(earlier)
         )
-        return left[0].campaign.id
+        return earlier[0].campaign.id
     ledger.drop(left, "another campaign was started")
     return ledger.add(campaign)[0].campaign.id
 

@@ -19,7 +19,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fresh", action="store_true", help="start anew, though the campaign was left unfinished"
     )
-    parser.add_argument("--acknowledge", action="store_true", help="go on with a campaign that a trip holds")
+    parser.add_argument("--acknowledge", action="store_true", help="go on after a safety trip")
 
 
 def main(args: Namespace) -> int:

@@ -19,10 +19,11 @@ def main() -> None:
     print(listener.getsockname()[1], flush=True)
     import asyncio
 
+    from ..child import take_input
     from .patched_amqtt import serve
 
     async def run() -> None:
-        await serve(listener, username, password, until=asyncio.to_thread(sys.stdin.buffer.read))
+        await serve(listener, username, password, until=asyncio.to_thread(take_input().read))
         os._exit(0)  # amqtt's own shutdown waits for its clients
 
     asyncio.run(run())

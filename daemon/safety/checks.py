@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from ...analysis.units import ZERO_CELSIUS, celsius
+from ...analysis.units import celsius
 from ...drivers.samples import Quality
 from ...protocols.bench import Bench
 from ...protocols.phase import Sample
@@ -11,7 +11,6 @@ from .heater import Heater
 from .settings import Limits
 from .trip import Trip
 
-_WARM_ROOM = ZERO_CELSIUS + 30
 _OVERPOWER = 1.25
 _BROKEN = {
     Quality.OPEN: ("sensor_open", "is open or reads no number"),
@@ -90,28 +89,6 @@ class NoWarming:
         return Trip("no_warming", f"{self._sensor} {words} with {power:.3g} W going in; has it come off?")
 
 
-class WarmingWhileOff:
-    def __init__(self, sensor: str, limits: Limits) -> None:
-        self._sensor = sensor
-        self._limits = limits
-        self._lowest = math.inf
-        self._coasting_until = -math.inf
-
-    def check(self, sample: Sample, heating: bool) -> Trip | None:
-        if heating:
-            self._lowest, self._coasting_until = math.inf, sample.time + self._limits.warming_time
-        value = sample.value(self._sensor)
-        if sample.time <= self._coasting_until or math.isnan(value):
-            return None
-        self._lowest = min(self._lowest, value)
-        air = [sample.value(name) for name in ("ambient", "chamber.temperature")]
-        room = max([_WARM_ROOM, *(value for value in air if not math.isnan(value))])
-        if value > max(self._lowest, room) + self._limits.max_drift:
-            rise, self._lowest = value - self._lowest, value
-            return Trip("warming_while_off", f"{self._sensor} has warmed by {rise:.1f} K with the heater off")
-        return None
-
-
 class SourceAgrees:
     """The source's own report against what it was told, and against the heater's resistance."""
 
@@ -124,8 +101,6 @@ class SourceAgrees:
     def check(self, now: float, interval: float) -> Trip | None:
         heater, status, name = self._heater, self._heater.source.status, self._heater.source.name
         if heater.on_since is None:
-            if status and status.on and heater.off_since is not None and status.time > heater.off_since:
-                return Trip("on_unasked", f"{name} is on, though it was turned off")
             return None
         heard_at = max(heater.on_since, status.time if status else heater.on_since)
         if (silence := now - min(heard_at, heater.obeyed_at)) > self._limits.stale_after + interval:

@@ -15,11 +15,13 @@ import signal
 import sys
 import threading
 import time
+from typing import TextIO
 
 import psutil
 
 from ...drivers.clock import Clock
 from ...drivers.roles import HeatSource, find_driver
+from ..child import take_input
 from .lock import address_key, is_claimed
 from .switch_off import switch_off
 
@@ -154,9 +156,9 @@ def _say(word: str) -> None:
         os.write(sys.stdout.fileno(), f"{word}\n".encode())
 
 
-def _listen(lines: "queue.SimpleQueue[str | None]") -> None:
+def _listen(source: TextIO, lines: "queue.SimpleQueue[str | None]") -> None:
     try:
-        for line in sys.stdin:
+        for line in source:
             lines.put(line)
     finally:
         lines.put(None)
@@ -167,7 +169,8 @@ def main() -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     logging.basicConfig(format="%(asctime)s guard: %(message)s")
-    if not (first := sys.stdin.readline()):
+    pipe = take_input()
+    if not (first := pipe.readline()):
         return
     orders, enforcers = json.loads(first), []
     for source in orders["sources"]:
@@ -177,7 +180,7 @@ def main() -> None:
         enforcers.append(Enforcer(instrument))
     daemon = psutil.Process(orders["pid"]) if psutil.pid_exists(orders["pid"]) else None
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[lines], daemon=True).start()
+    threading.Thread(target=_listen, args=[pipe, lines], daemon=True).start()
     _say("ready")
     Guard(enforcers, orders["lease"], daemon).watch(lines)
 

@@ -43,16 +43,21 @@ class Heater:
         self.obeyed_at = 0.0
         self.stops = 0
         """How often everything has been turned off."""
-        self.doubt: str | None = None
-        """Why off cannot be confirmed."""
         self.outlets = outlets
         self._clock = clock
         self._alarm = alarm
         self._armed = False
+        self._refusal: str | None = None
+        self._sign: Trip | None = None
         self._due_at = math.inf  # of the next tick, or once stopped, of the confirmation of off
         self._alarm_at = 0.0
         self._turning_off: asyncio.Task[None] | None = None
         self._keeper = asyncio.create_task(self._keep())
+
+    @property
+    def doubt(self) -> str | None:
+        """Why off cannot be confirmed."""
+        return self._refusal or (self._sign.message if self._sign else None)
 
     async def arm(self, watchdog: float) -> None:
         """Allow heat, once the guard is ready and the instrument's own protection is set."""
@@ -111,6 +116,13 @@ class Heater:
             self.trip = trip
             self._alarm(Alarm(severity="trip", cause=trip.cause, message=trip.message))
 
+    def witness(self, sign: Trip | None) -> None:
+        """A sign of heat outweighs the source's word that it is off, for as long as it lasts."""
+        doubted, is_new, self._sign = self.doubt, sign and not self._sign, sign
+        if sign and (is_new or time.monotonic() >= self._alarm_at):
+            self.latch(sign)
+        self._tell_of_doubt(doubted)
+
     def reset(self) -> None:
         self.trip = None
 
@@ -118,10 +130,14 @@ class Heater:
         """Forbid heat until the next `arm`, and start turning everything off."""
         self._armed = False
         self.stops += 1
-        if self._turning_off is None or self._turning_off.done():
+        if self._turning_off is None or not self.turning_off:
             self._due_at = time.monotonic() + _HELP_AFTER
             self._turning_off = asyncio.create_task(self._turn_off())
         return self._turning_off
+
+    @property
+    def turning_off(self) -> bool:
+        return self._turning_off is not None and not self._turning_off.done()
 
     async def off(self) -> bool:
         """`stop`, and wait for the answer. Where it is not confirmed, the tries go on in the background."""
@@ -130,22 +146,23 @@ class Heater:
 
     async def _turn_off(self) -> None:
         self.on_since = None
-        doubts = await asyncio.gather(*map(self._turn_off_one, self.outlets))
-        doubted, self.doubt = self.doubt, "; ".join(filter(None, doubts)) or None
-        if self.doubt is None:
+        refusals = await asyncio.gather(*map(self._turn_off_one, self.outlets))
+        doubted, self._refusal = self.doubt, "; ".join(filter(None, refusals)) or None
+        if self._refusal is None:
             self._note_off()
-            if doubted:
-                self._alarm(
-                    Alarm(severity="warning", cause="off_confirmed", message="the heat is now confirmed off")
-                )
-            return
-        self.off_since = None
-        self.lease.call_for_help()
-        self.trip = self.trip or Trip(
-            "cannot_confirm_off", f"the heat could not be confirmed off: {self.doubt}"
-        )
-        if not doubted or time.monotonic() >= self._alarm_at:
+        else:
+            self.off_since = None
+            self.lease.call_for_help()
+            self.trip = self.trip or Trip("cannot_confirm_off", f"off is not confirmed: {self._refusal}")
+        self._tell_of_doubt(doubted)
+
+    def _tell_of_doubt(self, doubted: str | None) -> None:
+        if self.doubt and (not doubted or time.monotonic() >= self._alarm_at):
             self.sound_doubt()
+        elif doubted and not self.doubt:
+            self._alarm(
+                Alarm(severity="warning", cause="off_confirmed", message="the heat is now confirmed off")
+            )
 
     def sound_doubt(self) -> None:
         self._alarm_at = time.monotonic() + _ALARM_PERIOD

@@ -14,6 +14,8 @@ from ..sampling.probes import Batch, Probe
 from .settings import HeaterSettings
 from .switch_off import switch_off
 
+_LEAST_CURRENT = 0.02  # above the offset of a fine meter
+
 
 @dataclass(frozen=True)
 class SourceStatus:
@@ -25,6 +27,7 @@ class SourceStatus:
     voltage: float | None = None
     current: float | None = None
     trip: str | None = None
+    flowing: bool = False
 
 
 class Source(Probe):
@@ -87,10 +90,9 @@ class SupplySource(Source):
 
     def _observe(self) -> SourceStatus:
         s = self._supply.status()
-        # Some supplies stay "on" after a trip, and a failed one gives current while it says "off".
-        flowing = s.current > 5 * self._supply.current_step
-        on = flowing or (s.output_on and not s.trip)
-        return SourceStatus(s.time, on, s.voltage * s.current, s.voltage, s.current, s.trip)
+        on = s.output_on and not s.trip  # some stay "on" after a trip
+        flowing = s.current > max(5 * self._supply.current_step, _LEAST_CURRENT)
+        return SourceStatus(s.time, on, s.voltage * s.current, s.voltage, s.current, s.trip, flowing)
 
 
 class FurnaceSource(Source):

@@ -104,6 +104,21 @@ async def test_a_change_of_specimen_waits_for_a_person_with_the_heat_off(rig):
     assert (seen, len(story.results)) == ([False], 3)
 
 
+async def test_abort_forbids_a_retry(rig):
+    no_fit = {"fit": {"model_error": 1e-9}, "known": {"inner_lag": "40 s"}}
+    story = await rig.play(no_fit, on_failure="retry", listener=once("cool", rig.supervisor.abort))
+    assert (story.results[0].fit.valid, statuses(rig)) == (False, [("failed", 1)])
+
+
+async def test_cancelling_the_first_specimen_does_not_pass_it_off_as_the_second(rig):
+    first, _ = await rig.supervisor.submit(
+        campaign_text(named("a"), named("b", **NEVER_SETTLES), change="confirm")
+    )
+    rig.supervisor.cancel(first.id)
+    story = await rig.work(once("waiting", rig.supervisor.confirm))
+    assert [c.specimen or c.state for c in story.states] == ["waiting", "b"]
+
+
 async def test_a_relay_can_change_the_specimen(rig, monkeypatch):
     bank, pulses = rig.apparatus.instruments.connections["relays"].instrument, []
     switch = bank.switch

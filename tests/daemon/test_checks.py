@@ -12,9 +12,10 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from thermorig.analysis.radiometry import Calibration
 from thermorig.daemon.recording.codec import FrameEncoder, decode_frame
 from thermorig.daemon.recording.format import View
-from thermorig.daemon.safety.checks import LostSensors, WarmingWhileOff, over_temperature
+from thermorig.daemon.safety.checks import LostSensors, over_temperature
 from thermorig.daemon.safety.settings import Limits
 from thermorig.daemon.safety.sources import SupplySource
+from thermorig.daemon.safety.unasked import WarmingWhileOff
 from thermorig.daemon.sampling.filming import CameraProbe, Thinning
 from thermorig.daemon.sampling.probes import ThermometerProbe
 from thermorig.drivers.clock import Clock
@@ -63,7 +64,7 @@ def test_a_broken_control_sensor_trips_at_once_but_only_under_heat(bad, cause):
 def test_warming_with_the_heater_off_trips_unless_the_air_warms_too(room_follows, trips):
     check = WarmingWhileOff("heater", LIMITS)
     found = [
-        check.check(sample(t, heater=295 + t / 10, ambient=295 + room_follows * t / 10), False)
+        check.check(sample(t, heater=295 + t / 10, ambient=295 + room_follows * t / 10), t, False)
         for t in range(200)
     ]
     assert any(found) == trips

@@ -4,6 +4,7 @@ import asyncio
 import os
 import shutil
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,6 +95,45 @@ async def test_an_output_stuck_on_sounds_the_loudest_alarm_until_it_obeys(rig):
     causes = [(alarm.severity, alarm.cause) for alarm in story.alarms]
     assert causes.index(("critical", "cannot_confirm_off")) < causes.index(("warning", "off_confirmed"))
     assert story.results[0].outcome == "tripped"
+    assert not rig.lab.heating
+
+
+@pytest.mark.parametrize(("meter_works", "sign"), [(True, "A flows"), (False, "has warmed")])
+async def test_heat_that_the_supply_denies_sounds_the_loudest_alarm_too(rig, monkeypatch, meter_works, sign):
+    supply = rig.apparatus.heater.source.connection.instrument
+    status = supply.status
+
+    def lying():
+        true = status()
+        return replace(true, output_on=False, current=true.current * meter_works)
+
+    def begin_to_lie():
+        monkeypatch.setattr(supply, "is_off", lambda: True)
+        monkeypatch.setattr(supply, "status", lying)
+
+    stuck = {**struck("stuck_on", "cool", 60, duration=60), "cool": {"within": "5 K", "timeout": "10 min"}}
+    story = await rig.play(stuck, listener=on_entering("cool", begin_to_lie))
+    [critical] = [alarm for alarm in story.alarms if alarm.severity == "critical"]
+    assert sign in critical.message
+    assert "off_confirmed" in [alarm.cause for alarm in story.alarms] and not rig.lab.heating
+
+
+async def test_a_supply_that_comes_back_on_while_too_hot_is_turned_off_again(rig, monkeypatch):
+    tick, source = rig.apparatus.tick, rig.apparatus.heater.source
+
+    async def someone_turns_it_on(*args, **keys):
+        monkeypatch.undo()
+        await source.connection.call(source.drive, 24.0, True)
+        return await tick(*args, **keys)
+
+    hot = {"heat": {"setpoint": "109.9 degC"}, "simulate": {"heater_capacity": 4}}
+    await rig.play(
+        hot,
+        listener=on_entering(
+            "fault", lambda: monkeypatch.setattr(rig.apparatus, "tick", someone_turns_it_on)
+        ),
+    )
+    assert rig.lab.peak_temperature < 273.15 + 115
     assert not rig.lab.heating
 
 

@@ -85,6 +85,18 @@ def test_the_guard_turns_off_after_a_kill_and_the_next_start_closes_the_run(benc
         assert load_result(killed).outcome == "interrupted"
 
 
+def test_a_supply_that_is_absent_after_a_crash_is_a_critical_alarm(tmp_path):
+    write_rig(tmp_path, **BRISK_RIG)
+    write_campaign(tmp_path, BRISK)
+    status, _, errors = thermorig(tmp_path, *run_words())
+    assert (status, len([line for line in errors.splitlines() if "supply" in line])) == (3, 1)
+    assert "CRITICAL" not in errors
+    with simulators(tmp_path), heating(tmp_path):
+        pass
+    status, _, errors = thermorig(tmp_path, *run_words())
+    assert (status, "CRITICAL: cannot_confirm_off" in errors) == (3, True)
+
+
 def test_a_frozen_daemon_loses_the_heat_and_does_not_get_it_back(bench):
     with heating(bench) as process:
         process.send_signal(signal.SIGSTOP)
