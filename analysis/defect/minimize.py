@@ -69,7 +69,10 @@ def levenberg_marquardt(problem: LeastSquares) -> Minimum:
             if trial @ trial < residuals @ residuals:
                 break
             damping = max(10 * damping, 1e-2)
+        gained = _worth(residuals, trial, problem)
         point, residuals, damping = point + step, trial, damping / 10
+        if not gained:
+            break
     return Minimum(point, residuals, here.slopes, iteration)
 
 

@@ -23,6 +23,8 @@ _LEAK = 0.12
 """The share of a sound brick's misfit that may get through the lens."""
 _BEYOND = 1.4
 """How many times deeper than the reach a flaw may lie, and still be believed."""
+_WORSENING = 1.25
+"""By how much a flaw may raise the misfit of the whole face, by chance."""
 _SHADOW = 0.02
 """The share of a flaw's contrast within which its own errors could pass for another flaw."""
 
@@ -46,8 +48,14 @@ class Search:
             more, richer = _extended(fitter, findings, guess)
             if _misfit(fitter, contrast) - _misfit(fitter, richer) < _THRESHOLD**2:
                 break
-            findings, contrast = more, richer
-            fitter = replace(fitter, scene=fitter.scene.matched(contrast, self.free))
+            rematched = replace(fitter, scene=fitter.scene.matched(richer, self.free))
+            # A flaw is all of its contrast: the part that the lens hides must be in the frames too.
+            before = smooth_rms(fitter.scene.anomaly - contrast)
+            if smooth_rms(rematched.scene.anomaly - richer) > _WORSENING * before:
+                break
+            fitter, held = rematched, fitter.interaction(more)
+            findings, _ = fitter.fit(more, held)
+            contrast = sum(fitter.contrasts(findings), held)
             progress(1 - 0.7 ** len(findings))
         kept = self._pruned(fitter, findings, contrast)
         if len(kept) < len(findings):

@@ -77,6 +77,15 @@ def test_a_cylinder_is_found_through_dead_pixels_gaps_and_an_unseen_start():
     assert inversion.details.fitter.scene.exposed == pytest.approx(1000, abs=1)
 
 
+def test_a_fast_brick_whose_defects_show_from_the_first_frame_has_none_at_its_edges():
+    brick, times = BRICK | {"k": 4.0, "rho_cp": 1.2e6}, np.arange(0, 601, 15.0)
+    holes = [cylinder(0.07, 0.006, 0.008), cylinder(0.15, 0.015, 0.008)]
+    frames = resample(explicit(brick, holes, 523, times, (30, 6, 129), dtype=np.float32), (40, 86))
+    inversion = invert(times, noisy(frames), brick, initial="523 K", defect_diameter=0.008)
+    assert inversion.fit.valid, inversion.fit.reason
+    assert [d["depth"].value for d in inversion.lists["defects"]] == pytest.approx([0.006, 0.015], rel=0.04)
+
+
 def test_a_sphere():
     inversion = invert(TIMES, noisy(film("sphere")), TILE, defect_shape="sphere", defect_diameter=0.007)
     assert_one(inversion, x=0.05, y=0.02, depth=0.004, k=0.0263)
