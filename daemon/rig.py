@@ -27,10 +27,10 @@ from ..drivers.roles import (
 )
 from ..protocols.bench import Bench, SourceKind
 from .calibrations import SavedCalibration, load_calibration
-from .mqtt.settings import MqttSettings
 from .recording.format import View
+from .remote.mqtt.settings import MqttSettings
+from .remote.web.settings import WebSettings
 from .safety.settings import HeaterSettings, Limits
-from .web.settings import WebSettings
 
 
 class Storage(Settings):

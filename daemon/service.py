@@ -14,9 +14,9 @@ from .apparatus import Apparatus
 from .bus import Bus
 from .failures import Fault
 from .ledger import Ledger
-from .mqtt.broker import choose_broker
 from .queue import Queue
-from .remote import serve_remote
+from .remote.mqtt.broker import choose_broker
+from .remote.serving import serve_remote
 from .rig import Rig
 from .safety.lock import RigBusy, address_key, claim
 from .signals import on_stop_signal

@@ -8,10 +8,10 @@ from rich.console import Console
 from ...analysis.errors import InputError
 from ...analysis.settings import validate
 from ..exit_status import ExitStatus
-from ..mqtt.broker import Broker, choose_broker
-from ..mqtt.client import ask, choose, session, survey
-from ..mqtt.settings import PASSWORD_VARIABLE, MqttSettings
-from ..remote_commands import Action, Reply
+from ..remote.commands import Action, Reply
+from ..remote.mqtt.broker import Broker, choose_broker
+from ..remote.mqtt.client import ask, choose, session, survey
+from ..remote.mqtt.settings import PASSWORD_VARIABLE, MqttSettings
 from ..summary import printable
 from ._display import item_table
 from ._loop import run_loop

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from ...analysis.result import Estimate, Result
 from ..messages import Alarm, ChannelReading, QueueChange, QueueItem, Readings, RunningEstimate, StateChange
-from ..mqtt.topics import Status
-from ..mqtt.view import RigView
+from ..remote.mqtt.topics import Status
+from ..remote.mqtt.view import RigView
 from ..summary import clock_time, printable, with_error
 
 _STYLES = {

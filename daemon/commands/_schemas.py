@@ -17,10 +17,10 @@ from ...drivers.roles import Camera, driver_names, find_driver
 from ...simulators.setup import simulate_model
 from ..campaign import CampaignFile
 from ..expansion import Multiples
-from ..mqtt.topics import TOPICS, Envelope
 from ..plan import Estimates, protocol_of
 from ..recording.format import View
-from ..remote_commands import Command
+from ..remote.commands import Command
+from ..remote.mqtt.topics import TOPICS, Envelope
 from ..rig import RigFile
 
 Schema: TypeAlias = dict[str, Any]

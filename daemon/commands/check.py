@@ -11,7 +11,7 @@ from ..budget import expected_bytes
 from ..campaign import Campaign, load_campaign
 from ..exit_status import ExitStatus
 from ..failures import Fault
-from ..mqtt.broker import choose_broker
+from ..remote.mqtt.broker import choose_broker
 from ..rig import Rig, load_rig
 from ..service import exclusive, instrument_keys
 from ..summary import printable

@@ -8,9 +8,9 @@ from rich.table import Table
 
 from ...analysis.units import ZERO_CELSIUS
 from ..exit_status import ExitStatus
-from ..inspection import Channel, Footage, Span, Values, inspect
 from ..summary import printable
 from ._data_keys import add_data_keys, data_keys
+from ._inspection import Channel, Footage, Span, Values, inspect
 from ._options import add_json, print_json
 
 

@@ -9,9 +9,9 @@ from ...analysis.errors import located
 from ...drivers.clock import Clock
 from ..campaign import load_campaign
 from ..exit_status import ExitStatus
-from ..mqtt.broker import choose_broker
-from ..mqtt.follow import follow_states
 from ..plan import Plan
+from ..remote.mqtt.broker import choose_broker
+from ..remote.mqtt.follow import follow_states
 from ..rig import Rig, load_rig
 from ..signals import on_stop_signal
 from ..summary import printable

@@ -6,9 +6,9 @@ from rich.console import Console
 
 from ..exit_status import ExitStatus
 from ..messages import QueueChange
-from ..mqtt.broker import Broker
-from ..mqtt.client import choose, session, survey
-from ..mqtt.view import RigView
+from ..remote.mqtt.broker import Broker
+from ..remote.mqtt.client import choose, session, survey
+from ..remote.mqtt.view import RigView
 from ._client import add_client_options, target
 from ._display import hold_ups, item_table, rig_table
 from ._loop import run_loop

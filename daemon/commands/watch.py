@@ -13,10 +13,10 @@ from rich.live import Live
 from ..exit_status import ExitStatus
 from ..failures import Fault
 from ..messages import Readings
-from ..mqtt.broker import Broker
-from ..mqtt.client import choose, session, survey
-from ..mqtt.topics import path
-from ..mqtt.view import RigView
+from ..remote.mqtt.broker import Broker
+from ..remote.mqtt.client import choose, session, survey
+from ..remote.mqtt.topics import path
+from ..remote.mqtt.view import RigView
 from ._client import add_client_options, target
 from ._display import dashboard, describe
 from ._loop import run_loop

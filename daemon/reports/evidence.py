@@ -12,7 +12,7 @@ from ...drivers.samples import Quality
 from ..messages import Preview
 from ..recording.format import RunEvent
 from ..recording.stored import StoredRun
-from ..remote_preview import Picture, draw
+from ..remote.preview import Picture, draw
 from ..results import data_end
 from .charts import History, history
 

@@ -15,8 +15,8 @@ from support import free_port
 from support.remote import FakeControls, Mosquitto, scripted, subscribed, until
 from thermorig.analysis.errors import InputError
 from thermorig.analysis.settings import validate
-from thermorig.daemon.mqtt.settings import MqttSettings
-from thermorig.daemon.remote_commands import Dispatcher
+from thermorig.daemon.remote.commands import Dispatcher
+from thermorig.daemon.remote.mqtt.settings import MqttSettings
 
 
 @pytest.fixture(params=["embedded", "mosquitto"])

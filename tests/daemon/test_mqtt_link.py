@@ -18,14 +18,14 @@ from support import free_port
 from support.remote import ITEM, Mosquitto, ramp, readings, result, scripted, subscribed, until
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import Alarm, QueueChange, StateChange
-from thermorig.daemon.mqtt import broker as brokers
-from thermorig.daemon.mqtt import link
-from thermorig.daemon.mqtt.connection import connect
-from thermorig.daemon.mqtt.follow import follow_states
-from thermorig.daemon.mqtt.outbox import Outbox
-from thermorig.daemon.mqtt.settings import MqttSettings
-from thermorig.daemon.remote_access import Endpoint
-from thermorig.daemon.remote_preview import PALETTE, draw
+from thermorig.daemon.remote.access import Endpoint
+from thermorig.daemon.remote.mqtt import broker as brokers
+from thermorig.daemon.remote.mqtt import link
+from thermorig.daemon.remote.mqtt.connection import connect
+from thermorig.daemon.remote.mqtt.follow import follow_states
+from thermorig.daemon.remote.mqtt.outbox import Outbox
+from thermorig.daemon.remote.mqtt.settings import MqttSettings
+from thermorig.daemon.remote.preview import PALETTE, draw
 
 STATES = ["equilibrate", "heat", "acquire", "cool", "idle"]
 ALARM = Alarm(severity="trip", cause="over_temperature", message="inner is at 112 °C")

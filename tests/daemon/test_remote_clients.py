@@ -16,9 +16,9 @@ from support.remote import Mosquitto, readings, result, scripted, subscribed, te
 from thermorig.daemon import cli
 from thermorig.daemon.commands._display import dashboard
 from thermorig.daemon.messages import Alarm, StateChange
-from thermorig.daemon.mqtt import client
-from thermorig.daemon.mqtt.topics import Envelope, Status, encode
-from thermorig.daemon.mqtt.view import RigView
+from thermorig.daemon.remote.mqtt import client
+from thermorig.daemon.remote.mqtt.topics import Envelope, Status, encode
+from thermorig.daemon.remote.mqtt.view import RigView
 
 HOSTILE = "[bold]x\x1b[2J"
 

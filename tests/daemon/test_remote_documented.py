@@ -18,7 +18,7 @@ from support import ROOT, program
 from support.remote import Mosquitto, kill, serving, subscribed, until
 from thermorig.daemon import cli
 from thermorig.daemon.commands._schemas import schema_of
-from thermorig.daemon.mqtt.topics import TOPICS
+from thermorig.daemon.remote.mqtt.topics import TOPICS
 
 PAGE = (ROOT / "docs" / "mqtt.md").read_text(encoding="utf-8")
 PASSWORDS = {user: f"{user}'s pa55 word" for user in ("bench-1", "operator", "viewer")}

@@ -18,7 +18,7 @@ from support.remote import (
 )
 from thermorig.analysis.result import Estimate
 from thermorig.daemon.messages import Alarm, QueueChange, QueueItem, StateChange
-from thermorig.daemon.web.settings import WebSettings
+from thermorig.daemon.remote.web.settings import WebSettings
 
 OFFLINE = [
     "--disable-background-networking",

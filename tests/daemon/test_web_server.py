@@ -17,9 +17,9 @@ from support.remote import FakeControls, ramp, readings, result
 from thermorig.analysis.errors import InputError
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import StateChange
-from thermorig.daemon.remote_access import Endpoint
-from thermorig.daemon.web import server
-from thermorig.daemon.web.settings import WebSettings
+from thermorig.daemon.remote.access import Endpoint
+from thermorig.daemon.remote.web import server
+from thermorig.daemon.remote.web.settings import WebSettings
 
 ABORT = {"id": "a", "command": "abort"}
 

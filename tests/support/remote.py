@@ -20,10 +20,10 @@ from thermorig.analysis.errors import InputError
 from thermorig.analysis.result import Estimate, FitSummary, Result
 from thermorig.daemon.bus import Bus
 from thermorig.daemon.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
-from thermorig.daemon.mqtt.broker import choose_broker
-from thermorig.daemon.mqtt.connection import connect, round_trip
-from thermorig.daemon.mqtt.settings import MqttSettings
-from thermorig.daemon.remote import serve_remote
+from thermorig.daemon.remote.mqtt.broker import choose_broker
+from thermorig.daemon.remote.mqtt.connection import connect, round_trip
+from thermorig.daemon.remote.mqtt.settings import MqttSettings
+from thermorig.daemon.remote.serving import serve_remote
 from thermorig.protocols.radial import RadialProtocol
 
 PATIENCE = 60

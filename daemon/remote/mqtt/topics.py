@@ -6,10 +6,10 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
-from ...analysis.result import Record, Result
-from ..messages import Alarm, QueueChange, Readings, RunningEstimate, StateChange
-from ..remote_commands import Reply
-from ..remote_preview import Picture
+from ....analysis.result import Record, Result
+from ...messages import Alarm, QueueChange, Readings, RunningEstimate, StateChange
+from ..commands import Reply
+from ..preview import Picture
 
 HEARTBEAT = 5.0
 NO_ID = "_"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..analysis.errors import InputError
+from ...analysis.errors import InputError
 
 _LONGEST_PASSWORD = 1024
 

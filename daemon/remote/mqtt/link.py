@@ -10,7 +10,7 @@ from pathlib import Path
 import aiomqtt
 from pydantic import ValidationError
 
-from ..remote_commands import Dispatcher, refusal
+from ..commands import Dispatcher, refusal
 from . import inbox
 from .broker import Broker
 from .connection import connect

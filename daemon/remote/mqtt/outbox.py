@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from ..bus import Event
-from ..messages import Preview, Readings
-from ..remote_commands import Reply
-from ..remote_preview import draw
+from ...bus import Event
+from ...messages import Preview, Readings
+from ..commands import Reply
+from ..preview import draw
 from .topics import NO_ID, TOPICS, Envelope, encode, path
 
 _TOPIC_OF = {topic.model: name for name, topic in TOPICS.items()} | {Preview: "preview"}

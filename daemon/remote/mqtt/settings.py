@@ -6,9 +6,9 @@ from urllib.parse import unquote
 
 from pydantic import AfterValidator
 
-from ...analysis.errors import InputError
-from ...analysis.settings import Settings
-from ..remote_access import Endpoint, checked_endpoint, parse_endpoint
+from ....analysis.errors import InputError
+from ....analysis.settings import Settings
+from ..access import Endpoint, checked_endpoint, parse_endpoint
 
 PASSWORD_VARIABLE = "THERMORIG_MQTT_PASSWORD"
 _PORTS = {"mqtt": 1883, "mqtts": 8883}

@@ -8,7 +8,7 @@ from pathlib import Path
 import aiomqtt
 from pydantic import ValidationError
 
-from ..messages import StateChange
+from ...messages import StateChange
 from .broker import choose_broker
 from .connection import connect
 from .settings import MqttSettings

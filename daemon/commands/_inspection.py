@@ -8,19 +8,19 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ..analysis.case import load_case
-from ..analysis.errors import InputError, located
-from ..analysis.measurements import Array, Frames, Series
-from ..analysis.readers import Column, FrameData, Table, TableData, read_table
-from ..analysis.readers.frames.formats import is_many, open_stack, opener
-from ..analysis.readers.frames.matrix import open_matrix
-from ..analysis.readers.frames.sequence import frame_times, kelvin_reader, read_pixels
-from ..analysis.result import Number, Record
-from ..analysis.settings import validate
-from .export.hdf5 import is_exported_run
-from .recording.opening import open_run
-from .recording.reader import is_run
-from .recording.stored import StoredRun
+from ...analysis.case import load_case
+from ...analysis.errors import InputError, located
+from ...analysis.measurements import Array, Frames, Series
+from ...analysis.readers import Column, FrameData, Table, TableData, read_table
+from ...analysis.readers.frames.formats import is_many, open_stack, opener
+from ...analysis.readers.frames.matrix import open_matrix
+from ...analysis.readers.frames.sequence import frame_times, kelvin_reader, read_pixels
+from ...analysis.result import Number, Record
+from ...analysis.settings import validate
+from ..export.hdf5 import is_exported_run
+from ..recording.opening import open_run
+from ..recording.reader import is_run
+from ..recording.stored import StoredRun
 
 _SAMPLED_FRAMES = 20
 _NARROWEST_MATRIX = 16

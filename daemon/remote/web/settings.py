@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from ...analysis.settings import Settings
-from ..remote_access import checked_endpoint
+from ....analysis.settings import Settings
+from ..access import checked_endpoint
 
 PASSWORD_VARIABLE = "THERMORIG_WEB_PASSWORD"
 

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..analysis.result import Number, Record
-from ..analysis.units import ZERO_CELSIUS
-from .messages import Preview
+from ...analysis.result import Number, Record
+from ...analysis.units import ZERO_CELSIUS
+from ..messages import Preview
 
 PALETTE = ["#06051a", "#2c0f66", "#74177f", "#bb3160", "#ea642a", "#fbae1f", "#fdf8c4"]
 _NO_VALUE = 255

@@ -11,12 +11,12 @@ from pathlib import Path
 from aiohttp import web
 from pydantic_core import to_json
 
-from ...analysis.errors import InputError
-from ..bus import Bus
-from ..controls import Controls
-from ..remote_access import Endpoint, parse_endpoint, read_password
-from ..remote_commands import LARGEST_COMMAND, Dispatcher
-from ..remote_tls import server_context
+from ....analysis.errors import InputError
+from ...bus import Bus
+from ...controls import Controls
+from ..access import Endpoint, parse_endpoint, read_password
+from ..commands import LARGEST_COMMAND, Dispatcher
+from ..tls import server_context
 from . import archive
 from .gate import REPORT_POLICY, add_headers, gate
 from .live import Live

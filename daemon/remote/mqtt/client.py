@@ -9,10 +9,10 @@ from datetime import UTC, datetime, timedelta
 import aiomqtt
 from pydantic import ValidationError
 
-from ...analysis.errors import InputError
-from ...analysis.settings import suggest
-from ..failures import Fault
-from ..remote_commands import LARGEST_COMMAND, Action, Command, Reply
+from ....analysis.errors import InputError
+from ....analysis.settings import suggest
+from ...failures import Fault
+from ..commands import LARGEST_COMMAND, Action, Command, Reply
 from .broker import Broker
 from .connection import connect, round_trip
 from .topics import Status, path

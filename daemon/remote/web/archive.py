@@ -6,8 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ...analysis.result import Result
-from ..recording.format import RESULT
+from ....analysis.result import Result
+from ...recording.format import RESULT
 
 _MOST_LISTED = 100
 _SERVED = {

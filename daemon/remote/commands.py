@@ -19,12 +19,12 @@ from pydantic import (
 )
 from pydantic_core import from_json
 
-from ..analysis.errors import InputError
-from ..analysis.result import Record
-from ..analysis.settings import Settings, validate
-from .controls import Controls
-from .failures import explain
-from .messages import QueueItem
+from ...analysis.errors import InputError
+from ...analysis.result import Record
+from ...analysis.settings import Settings, validate
+from ..controls import Controls
+from ..failures import explain
+from ..messages import QueueItem
 
 log = logging.getLogger(__name__)
 
