@@ -16,6 +16,7 @@ from .readers import MeasurementFiles, read_toml
 from .settings import Settings, Uncertain, validate
 
 INPUT_KEYS = ("method", "specimen", "known", "fit", "accept")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".lvm", ".npz", ".mat", ".seq", ".tif", ".tiff", ".jpg")
 
 
 class _CaseFile(Settings):
@@ -90,6 +91,12 @@ def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a `case.toml`, or the one in a folder, with its data."""
     file = Path(path)
     file = file / "case.toml" if os.path.isdir(file) else file  # noqa: PTH112 (Path.is_dir may raise)
+    if file.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError(f"{file}: this is a data file; name a case.toml whose [data] table points to it")
+    if file != Path(path) and not file.exists():
+        raise InputError(
+            f"{path}: it holds no case.toml and no recording; name the folder of one case or run"
+        )
     table = read_toml(file)
     with located(file):
         simulated = validate(_CaseFile, table, "").simulated

@@ -12,6 +12,8 @@ from pydantic_core import ErrorDetails, core_schema
 from .errors import InputError
 from .units import celsius, parse_quantity
 
+_LONGEST_BARE_LENGTH = 2.0
+
 
 class Settings(BaseModel):
     """A table of a settings file. An unknown key is an error."""
@@ -48,6 +50,10 @@ class Quantity:
         if isinstance(written, Mapping):
             return self._parse_uncertain(written)
         value = parse_quantity(written, self.unit, absolute=self.absolute)
+        if self.unit == "m" and value > _LONGEST_BARE_LENGTH and str(written).strip()[-1] in "0123456789.":
+            raise InputError(
+                f'{written} is read as metres; write "{written} mm", or "{written} m" if you mean it'
+            )
         bounds = (
             (self.gt, operator.gt, "above"),
             (self.ge, operator.ge, "at least"),
@@ -93,7 +99,7 @@ class Quantity:
         return {"anyOf": [plain, uncertain], "x-unit": self.unit}
 
 
-Temperature = Annotated[float, Quantity("K", absolute=True)]
+Temperature = Annotated[float, Quantity("K", ge=150, absolute=True)]  # colder is a slip for °C
 TemperatureStep = Annotated[float, Quantity("K", gt=0)]
 Slope = Annotated[float, Quantity("K/s", gt=0)]
 Length = Annotated[float, Quantity("m", gt=0)]
@@ -138,6 +144,8 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
         case "extra_forbidden":
             *parents, name = error["loc"]
             return f"unknown key; {suggest(str(name), _keys_at(model, parents))}"
+        case "missing" if required := _required_in(model, error["loc"]):
+            return f"this table is missing; add it, with {', '.join(sorted(required))}"
         case "missing":
             return "this key is missing; add it"
         case "model_type" | "dict_type" | "model_attributes_type":
@@ -145,6 +153,13 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
         case _:
             message = error["msg"].removeprefix("Value error, ")
             return message.replace("Input should", "should", 1)
+
+
+def _required_in(model: type[BaseModel], path: tuple[int | str, ...]) -> set[str]:
+    """The keys that a table at the top of the file must have."""
+    field = model.model_fields.get(str(path[0])) if len(path) == 1 else None
+    tables = _models_in(field.annotation) if field else ()
+    return {name for table in tables for name, key in table.model_fields.items() if key.is_required()}
 
 
 def _keys_at(model: type[BaseModel], path: list[int | str]) -> set[str]:

@@ -125,7 +125,7 @@ def parse_quantity(written: object, si: str, *, absolute: bool = False) -> float
     if unit.startswith(","):
         raise InputError(f"{written!r} has a comma; write a decimal point, and no thousands separator")
     if absolute and not unit:
-        raise InputError(f'a temperature must name its unit: write "{text} degC" or "{text} K"')
+        raise InputError(f'a temperature must name its unit: write it like "{text} degC"')
     try:
         scale, offset = conversion(unit or si, si, absolute=absolute)
     except InputError as error:

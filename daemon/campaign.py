@@ -92,11 +92,13 @@ def self_contained(path: Path) -> str:
     validate(CampaignFile, table, path)
     for entry in table["runs"]:
         if isinstance(name := entry.get("specimens"), str):
-            entry["specimens"] = specimen_rows(path.parent / name, entry.get("decimal"))
+            entry["specimens"] = list(specimen_rows(path.parent / name, entry.get("decimal")).values())
     return tomli_w.dumps(table)
 
 
 def _campaign(table: dict[str, Any], rig: Rig, source: str, folder: Path | None) -> Campaign:
+    if "instruments" in table:
+        raise InputError(f"{source}: this is a rig file; name the campaign file")
     file = validate(CampaignFile, table, source)
     with located(source):
         _check_changer(file, rig)

@@ -7,6 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .exit_status import ExitStatus
 
@@ -59,7 +60,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    class Parser(argparse.ArgumentParser):
+        def error(self, message: str) -> NoReturn:
+            sys.exit(_fail(f"{message}; see `{self.prog} --help`", ExitStatus.BAD_INPUT, words))
+
+    parser = Parser(
         prog="thermorig",
         description="Runs infrared-thermography experiments. Start with: thermorig demo",
         epilog="Exit status: 0 done, 1 a specimen failed or is inconclusive, 2 bad input, 3 a fault.",

@@ -15,6 +15,7 @@ from ..analysis.readers import read_rows
 from ..analysis.settings import Settings, validate
 
 MAX_RUNS = 2000
+_REMARKS = re.compile("(note|comment|remark)s?")
 
 
 class Multiples(Settings):
@@ -27,8 +28,8 @@ class Multiples(Settings):
     repeat: int = Field(default=1, ge=1, le=MAX_RUNS, strict=True)
 
 
-def specimen_rows(path: Path, decimal: Literal[".", ","] | None) -> list[dict[str, Any]]:
-    """Each row's cells by key, with the unit of their heading. An empty cell keeps the run's own value."""
+def specimen_rows(path: Path, decimal: Literal[".", ","] | None) -> dict[int, dict[str, Any]]:
+    """By line, each row's cells with the unit of their heading. An empty cell keeps the run's own value."""
     rows = read_rows(path, decimal=decimal)
     columns: dict[str, list[str]] = {}
     for index, heading in enumerate(rows.headings):
@@ -37,36 +38,54 @@ def specimen_rows(path: Path, decimal: Literal[".", ","] | None) -> list[dict[st
         typed = [record.cells[index] for record in rows.records]
         if key in columns:
             raise InputError(f"{path}: two columns are headed {key!r}; remove one")
-        if key or any(typed):
+        if (key or any(typed)) and not _REMARKS.fullmatch(key):
             with located(path):
                 columns[key] = typed if key in ("id", "group") else rows.quantities(index)
     if "id" not in columns:
         raise InputError(f"{path}: no column is headed `id`; add one that names each specimen")
-    return [
-        {key: cell for key, cell in zip(columns, row, strict=True) if cell}
-        for row in zip(*columns.values(), strict=True)
-    ]
+    first_lines: dict[str, int] = {}
+    for name, record in zip(columns["id"], rows.records, strict=True):
+        if (first := first_lines.setdefault(name, record.line)) != record.line:
+            raise InputError(
+                f"{path}: line {record.line}: {name!r} is on line {first} too; rename it, or use `repeat`"
+            )
+    return {
+        record.line: {key: cell for key, cell in zip(columns, row, strict=True) if cell}
+        for record, *row in zip(rows.records, *columns.values(), strict=True)
+    }
 
 
 def expand(entry: dict[str, Any], folder: Path | None) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each run's table, with a suffix for its key in errors. With no `folder`, no file may be named."""
     multiples = validate(Multiples, {key: entry[key] for key in Multiples.model_fields if key in entry}, "")
     base = {key: value for key, value in entry.items() if key not in Multiples.model_fields}
-    rows = multiples.specimens
-    if isinstance(rows, str):
-        if folder is None:
-            raise InputError("specimens: a submitted campaign cannot name a file; use `thermorig submit`")
-        rows = specimen_rows(folder / rows, multiples.decimal)
-    if rows == []:
-        raise InputError("specimens: the table has no rows; add one for each specimen")
-    sweep = dict(_flatten(multiples.sweep))
-    if len(rows or [{}]) * math.prod(map(len, sweep.values())) * multiples.repeat > MAX_RUNS:
+    rows, sweep = _rows(multiples, folder), dict(_flatten(multiples.sweep))
+    if len(rows) * math.prod(map(len, sweep.values())) * multiples.repeat > MAX_RUNS:
         raise InputError(f"more than {MAX_RUNS} runs; split the campaign")
-    for number, row in enumerate(rows or [{}], 1):
+    for suffix, row in rows.items():
         changes = {key if "." in key else f"specimen.{key}": value for key, value in row.items()}
         for values in itertools.product(*sweep.values()):
             table = _changed(base, changes | dict(zip(sweep, values, strict=True)))
-            yield from itertools.repeat((f".specimens[{number}]" if rows else "", table), multiples.repeat)
+            yield from itertools.repeat((suffix, table), multiples.repeat)
+
+
+def _rows(multiples: Multiples, folder: Path | None) -> dict[str, dict[str, Any]]:
+    given = multiples.specimens
+    if given is None:
+        return {"": {}}
+    if not isinstance(given, str):
+        rows = {f".specimens[{number}]": row for number, row in enumerate(given, 1)}
+    elif folder is None:
+        raise InputError("specimens: a submitted campaign cannot name a file; use `thermorig submit`")
+    else:
+        with located("specimens"):
+            rows = {
+                f"({given}, line {n})": row
+                for n, row in specimen_rows(folder / given, multiples.decimal).items()
+            }
+    if not rows:
+        raise InputError("specimens: the table has no rows; add one for each specimen")
+    return rows
 
 
 def _flatten(sweep: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:

@@ -113,6 +113,8 @@ def without_passwords(text: str) -> str:
 
 def load_rig(path: Path) -> Rig:
     table = read_toml(path)
+    if "runs" in table:
+        raise InputError(f"{path}: this is a campaign; give the rig file to --rig")
     file = validate(RigFile, table, path)
     calibrations = [load_calibration(path.parent / name) for name in file.calibrations]
     instruments = {name: _wire(name, keys, path, calibrations) for name, keys in file.instruments.items()}

@@ -97,6 +97,11 @@ class Sequence:
             self._check_for_trip()
 
     def _is_over(self, phase: Phase, elapsed: float) -> bool:
+        if phase.failure:
+            self._journal.warn("run_failed", phase.failure)
+            raise CutShort("failed", phase.failure)
+        if phase.done and phase.warning:
+            self._journal.warn(phase.state.value, phase.warning)
         if phase.done or self._estimator.enough:
             return True
         if self._rig.clock.now() + self._interval > self._stop_by:

@@ -33,7 +33,9 @@ def with_error(estimate: Estimate) -> str:
     value, std = estimate.value, estimate.std
     if value is None:
         return "unknown"
-    if not std or not value:
+    if std and abs(value) < std / 100:
+        return f"0 ± {std:.2g} {estimate.unit}".strip()
+    if not std:
         return f"{value:.5g} {estimate.unit}".strip()
     digits = min(7, max(2, 2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(std))))
     return f"{value:#.{digits}g} ± {std:.2g} {estimate.unit}".replace(". ", " ").strip()
@@ -43,7 +45,7 @@ def summary(result: Result, truth: Mapping[str, float | Array] | None = None) ->
     mark = ", simulated" if result.simulated else ""
     cause = f"; {result.cause}" if result.cause else ""
     lines = [f"{result.specimen} ({result.method}{mark}): {result.outcome}{cause}"]
-    estimates = result.estimates()
+    estimates = result.estimates() if result.fit.valid else {}
     width = max(map(len, estimates), default=0)
     for name, estimate in estimates.items():
         true = (truth or {}).get(name.replace("[", ".").replace("]", ""))

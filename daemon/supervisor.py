@@ -203,7 +203,7 @@ class Supervisor:
     def cancel(self, item: int | None) -> list[QueueItem]:
         chosen = [i for i in self._queue.unfinished() if i.status == "pending" and item in (None, i.id)]
         if item is not None and not chosen:
-            raise InputError(f"item {item} is not pending; `abort` ends a run that has begun")
+            raise InputError(f"no item {item} is pending; the queue lists those that are")
         self._ledger.drop(chosen, "cancelled on request")
         return [i.summary().model_copy(update={"status": "cancelled"}) for i in chosen]
 

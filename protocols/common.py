@@ -110,7 +110,10 @@ class UntilSteady(Phase):
             trend = self._steady.trends[name]
             rise = trend.mean - self._baseline.trends[name].mean
             if rise < 0.5 or not trend.flatter_than(_LAST_OF_THE_RISE * rise / elapsed):
-                self.done, self.status = False, f"{name} is still rising"
+                self.done, self.status = (
+                    False,
+                    f"{name} {'has not risen' if rise < 0.5 else 'is still rising'}",
+                )
         return self._drive(sample)
 
 

@@ -54,7 +54,11 @@ class _Illuminate(Hold):
 
     def step(self, sample: Sample, elapsed: float) -> Demand:
         demand = super().step(sample, elapsed)
-        self.done |= sample.value(self._sensor) >= self._ceiling
+        if not self.done and sample.value(self._sensor) >= self._ceiling:
+            self.done, self.warning = (
+                True,
+                "the lamp went off early, since the face came near the rig's limit",
+            )
         return demand
 
 

@@ -69,6 +69,10 @@ class Phase(ABC):
     stored_rate: float | None = None
     """Frames stored a second, in place of the run's `sampling.stored_rate`."""
     done = False
+    failure: str | None = None
+    """Set by a phase that finds that the run cannot go on."""
+    warning: str | None = None
+    """Told once the phase is done."""
     status = ""
     """A few words on what it still waits for."""
 

@@ -40,7 +40,11 @@ class _ReachSetpoint(Phase):
         self._drive = drive
 
     def step(self, sample: Sample, elapsed: float) -> Demand:
-        self.done = elapsed > 0 and sample.value(self._sensor) >= self._threshold
+        self.done = sample.value(self._sensor) >= self._threshold
+        if self.done and not elapsed:
+            self.failure = (
+                f"{self._sensor} is at {celsius(sample.value(self._sensor))} already; raise heat.setpoint"
+            )
         return self._drive(sample)
 
 

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import json
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 
@@ -11,9 +11,15 @@ def add_json(parser: ArgumentParser) -> None:
     )
 
 
+def _folder(text: str) -> Path:
+    if Path(text).is_file() or text.lower().endswith(".html"):
+        raise ArgumentTypeError(f"{text} names a file; name a folder")
+    return Path(text)
+
+
 def add_out(parser: ArgumentParser, help: str, default: str | None = None) -> None:
     suffix = "" if default is None else f" (default: {default})"
-    parser.add_argument("--out", type=Path, default=default, metavar="DIR", help=help + suffix)
+    parser.add_argument("--out", type=_folder, default=default, metavar="DIR", help=help + suffix)
 
 
 def add_mqtt(parser: ArgumentParser) -> None:

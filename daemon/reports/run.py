@@ -23,6 +23,10 @@ def write_run_report(folder: Path, out: Path) -> Path:
     """`folder` holds a recording, a result, or both."""
     result = load_result(folder)
     if (folder / RECORDING).is_file():
+        if result is None and (folder / RESULT).exists():
+            raise InputError(
+                f"{folder / RESULT}: it is damaged; `thermorig analyze RUN --out RUN` writes it anew"
+            )
         with Recording(folder) as run:
             return _write(out / REPORT, result or _stand_in(run), run, folder, unanalysed=result is None)
     if result is None:

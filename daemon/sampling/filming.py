@@ -66,7 +66,9 @@ class CameraProbe(Probe):
             if self._stored.keeps(frame.time):
                 batch.frames.append(frame)
         if newest and self._view.calibration:
-            batch.readings.append((self.channels[1], self._hottest(newest, self._view.calibration)))
+            spot, mean = self._hottest(newest, self._view.calibration), batch.readings[-1][1]
+            # On an even face, noise takes the coldest pixel of every spot below the mean.
+            batch.readings.append((self.channels[1], mean if spot.good and mean.value > spot.value else spot))
         return batch
 
     def preview(self) -> Preview | None:

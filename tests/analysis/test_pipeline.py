@@ -60,6 +60,7 @@ class Rectangle(Method):
 
 
 def rectangle(*sides, lag=0.0):
+    sides = [s | {"value": f"{s['value']} m"} if isinstance(s, dict) else f"{s} m" for s in sides]
     inputs = Inputs(Rectangle(), Specimen(id="r"), Sides(sides=sides, lag=lag), None, Accept())
     return Case(inputs, Measurements())
 

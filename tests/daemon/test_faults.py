@@ -169,6 +169,15 @@ async def test_a_specimen_that_never_settles_is_not_heated(rig):
     assert [change.state for change in story.states] == ["equilibrate"]
 
 
+async def test_a_setpoint_below_the_room_fails_the_run_unheated(rig):
+    [result] = (await rig.play({"heat": {"setpoint": "15 degC"}})).results
+    assert (result.outcome, "raise heat.setpoint" in result.cause, result.timing.heating_time) == (
+        "failed",
+        True,
+        None,
+    )
+
+
 async def test_a_stalled_loop_trips(rig, monkeypatch):
     async def hang(*_, **__):
         monkeypatch.undo()

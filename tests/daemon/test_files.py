@@ -1,6 +1,8 @@
 """The rig file and the campaign file: what they mean, and what is said when they are wrong."""
 
 import contextlib
+import json
+import re
 import tomllib
 from datetime import UTC, datetime, timedelta
 
@@ -40,6 +42,9 @@ def rig(tmp_path_factory):
             {"simulate": {"faults": [{"kind": "silence", "instrument": "x"}]}},
             "runs[1].simulate.faults[1]",
         ),
+        ({}, {"specimen": {"outer_diameter": 69.4}}, '69.4 is read as metres; write "69.4 mm"'),
+        ({}, {"heat": {"setpoint": "90 K"}}, "heat.setpoint: '90 K' is out of range"),
+        ({"heater": None}, {}, "heater: this table is missing; add it, with sensor, source"),
         ({}, {"repeat": 1000, "sweep": {"known.h": [1, 2, 3]}}, "more than 2000 runs"),
         ({}, {"estimates": {"stop_when_settled": True}}, "no verdict without limits"),
         ({}, {"sampling": {"frame_rate": "5 Hz"}}, "the camera delivers 1 Hz"),
@@ -93,6 +98,29 @@ def test_a_table_a_sweep_and_repeats_multiply(tmp_path, rig):
     assert found[::2] == found[1::2] == [pytest.approx(row) for row in expected]
     assert campaign.plans[0].inputs.known.h.std == 0.1, "a new value keeps the stated uncertainty"
     assert parse_campaign(self_contained(path), rig).tables == campaign.tables
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (
+            "a,2 mm,fine\nb,3,too thick",
+            "runs[1](culms.csv, line 3).specimen.wall_thickness: 3 is read as metres",
+        ),
+        ("a,2 mm,\na,3 mm,", "line 3: 'a' is on line 2 too"),
+    ],
+)
+def test_a_bad_row_is_named_by_its_line(tmp_path, rig, rows, cause):
+    (tmp_path / "culms.csv").write_text(f"id,wall_thickness,notes\n{rows}\n")
+    with pytest.raises(InputError, match=re.escape(cause)):
+        load_campaign(write_campaign(tmp_path, {"specimens": "culms.csv"}), rig)
+
+
+def test_a_bad_command_line_is_one_line_and_one_json_document(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["run", "campaign.toml", "--json"])
+    out, errors = capsys.readouterr()
+    assert "--rig" in json.loads(out)["error"] and len(errors.splitlines()) == 1
 
 
 def test_a_run_overrides_the_rigs_known_and_never_stores_the_truth(rig):
