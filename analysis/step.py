@@ -1,7 +1,6 @@
 """What the methods share that switch on a constant heater under a specimen at rest."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -9,12 +8,11 @@ import numpy as np
 
 from .errors import InputError
 from .measurements import Measurements, Series
-from .method import Inversion
 from .parameters import Parameter
 from .readers import Column, Table, TableData
-from .result import Estimate, FitSummary
 from .settings import Delay, Duration, Power, Quantity, Settings, Temperature
 from .units import celsius
+from .unusable import UnusableError
 
 Moment = Annotated[float, Quantity("s")]
 
@@ -59,17 +57,6 @@ class StepData(TableData):
         return channels | ({"ambient": table.temperature(self.ambient)} if self.ambient else {})
 
 
-class NoStepError(Exception):
-    """The data hold no heating that could be fitted."""
-
-    def inversion(self, units: Mapping[str, str]) -> Inversion:
-        return Inversion(undetermined(units), FitSummary(valid=False, reason=str(self)))
-
-
-def undetermined(units: Mapping[str, str]) -> dict[str, Estimate]:
-    return {name: Estimate(value=None, std=None, unit=unit) for name, unit in units.items()}
-
-
 @dataclass(frozen=True)
 class Step:
     """One spell of heating. `start`, `on` and `off` are on the log's time axis."""
@@ -107,16 +94,16 @@ class Step:
             raise InputError(f"{key}: this key is missing; add it, or name the log's column in data.power")
         watts = self.series(POWER).between(0).values
         if not np.any(watts > 0):
-            raise NoStepError("the heater gave no power")
+            raise UnusableError("the heater gave no power")
         return float(watts[watts > watts.max() / 2].mean())
 
     def ambient(self, sensors: dict[str, Series]) -> float:
-        """Raises `NoStepError` unless each of the `sensors` shows a rise."""
+        """Raises `UnusableError` unless each of the `sensors` shows a rise."""
         for name, series in sensors.items():
             if np.count_nonzero(series.time > 0) < _LEAST_BASELINE:
-                raise NoStepError(f"too few data: {name} has no readings while the heater is on")
+                raise UnusableError(f"too few data: {name} has no readings while the heater is on")
             if not rise_of(series) > _LEAST_RISE * noise_of(series):
-                raise NoStepError(f"{name} does not warm; check the sensor and known.heater_on")
+                raise UnusableError(f"{name} does not warm; check the sensor and known.heater_on")
         if self.known.ambient is not None:
             return self.known.ambient
         resting = [_resting(series) for series in sensors.values() if has_baseline(series)]

@@ -8,7 +8,8 @@ from ..fitting import Fit, Parameter, fit
 from ..measurements import Array, Series
 from ..method import Inversion
 from ..result import Estimate
-from ..step import LOGGED_POWER, NoStepError, zero_of
+from ..step import LOGGED_POWER, zero_of
+from ..unusable import UnusableError
 from .run import EmissivityProblem, Run
 from .settings import PYROMETER, RESULTS, directions_of, qualified
 
@@ -33,7 +34,7 @@ def invert(problem: EmissivityProblem, start: Inversion | None) -> Inversion:
     names = [qualified(name, d) for name in ("emissivity", "k", "h") for d in directions] + ["specific_heat"]
     try:
         runs = [Run(problem, direction) for direction in directions]
-    except NoStepError as error:
+    except UnusableError as error:
         return error.inversion({name: RESULTS[name] for name in names})
     found = _fit(problem, runs, start.details.fit if start and start.details else None)
     for run in runs:

@@ -10,7 +10,8 @@ from ..measurements import Array, Measurements, Series
 from ..method import Problem
 from ..parameters import Parameter
 from ..radiometry import band_radiance
-from ..step import NoStepError, Step, StepOptions, has_baseline, zero_of
+from ..step import Step, StepOptions, has_baseline, zero_of
+from ..unusable import UnusableError
 from .model import Axis, Block, rises
 from .settings import CONTACT, DIRECTIONS, PYROMETER, EmissivityKnown, Wood, for_direction, qualified
 
@@ -28,7 +29,7 @@ class Run:
         self.known = known = for_direction(problem.known, direction)
         self.step = step = Step.find(known, problem.options, _channels_of(problem, direction))
         if absent := [name for name in (*known.thermocouples, PYROMETER) if name not in step.data.channels]:
-            raise NoStepError(f"too few data: there is no channel {absent[0]}")
+            raise UnusableError(f"too few data: there is no channel {absent[0]}")
         if known.emissivity_setting is None:
             raise InputError("known.emissivity_setting: this key is missing; add the pyrometer's setting")
         self.setting = known.emissivity_setting
@@ -37,7 +38,7 @@ class Run:
         self.contact = step.contact(CONTACT) if CONTACT in step.data.channels else None
         self.ambient = step.ambient(self.inside)
         if len(self.shown.time) < 4:
-            raise NoStepError("too few data: the pyrometer has almost no readings")
+            raise UnusableError("too few data: the pyrometer has almost no readings")
         self.flux = known.flux or step.power("known.flux") / (2 * specimen.length * specimen.width)
         times = [series.time for series in self.inside.values()]
         self._sensors = list(zip(known.thermocouples.values(), times, strict=True))

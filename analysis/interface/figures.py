@@ -13,7 +13,7 @@ from ..panels import colour_bar, image_panels
 from ..units import ZERO_CELSIUS
 from ..views import compute_views, draw_views
 from .flaws import flaw_level
-from .invert import Details
+from .inversion import Details
 from .settings import InterfaceProblem, Slabs
 from .state import State
 

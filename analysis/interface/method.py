@@ -29,7 +29,7 @@ class Interface(Method[Slabs, Known, Options]):
     def invert(
         self, problem: InterfaceProblem, start: Inversion | None = None, progress: Progress = unwatched
     ) -> Inversion:
-        from .invert import invert, invert_again
+        from .inversion import invert, invert_again
 
         return invert_again(problem, start) if start else invert(problem, progress)
 

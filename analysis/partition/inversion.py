@@ -11,7 +11,8 @@ from ..measurements import Series
 from ..method import Curve, Inversion, Problem
 from ..radiometry import Band
 from ..result import Estimate, FitSummary
-from ..step import LOGGED_POWER, NoStepError, Step, has_baseline, rise_of, undetermined
+from ..step import LOGGED_POWER, Step, has_baseline, rise_of
+from ..unusable import UnusableError, undetermined
 from .balance import Balance
 from .camera import BlindCameraError, Scale, patch_levels, plate_temperature
 from .readings import LEVELS, plate_mean, sensors_on
@@ -42,7 +43,7 @@ class Details:
 def invert(problem: PartitionProblem, start: Inversion | None) -> Inversion:
     try:
         return _invert(problem, start.details if start else None)
-    except NoStepError as error:
+    except UnusableError as error:
         return error.inversion(RESULTS)
 
 
@@ -82,7 +83,7 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
 def _thermometers(problem: PartitionProblem, step: Step) -> tuple[dict[str, Series], list[str]]:
     plates = [plate for plate in ("back", "front") if sensors_on(plate, problem.data.channels)]
     if "back" not in plates:
-        raise NoStepError("too few data: the back plate has no thermometer")
+        raise UnusableError("too few data: the back plate has no thermometer")
     if "front" not in plates:
         if problem.options.plates == "both":
             raise InputError('fit.plates: "both" needs a thermometer on the front plate; add data.front')

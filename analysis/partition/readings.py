@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..measurements import Array, Series
-from ..step import NoStepError, Step, has_baseline, noise_of, rise_of
+from ..step import Step, has_baseline, noise_of, rise_of
+from ..unusable import UnusableError
 
 LEVELS = "levels"
 _GAP = 2.5  # in usual intervals
@@ -23,7 +24,7 @@ def plate_mean(step: Step, plate: str) -> tuple[Series, list[str]]:
     sensors = {name: step.contact(name) for name in sensors_on(plate, step.data.channels)}
     fullest = max(sensors.values(), key=lambda series: len(series.time))
     if len(fullest.time) < 4:
-        raise NoStepError(f"too few data: the {plate} plate has almost no readings")
+        raise UnusableError(f"too few data: the {plate} plate has almost no readings")
     rows = {
         name: _resampled(series, fullest.time) for name, series in sensors.items() if len(series.time) > 3
     }
@@ -38,7 +39,7 @@ def plate_mean(step: Step, plate: str) -> tuple[Series, list[str]]:
     if strays.any():
         loose = ", ".join(np.array(names)[strays])
         if 2 * strays.sum() >= len(names):
-            raise NoStepError(f"the thermometers {loose} disagree; one of them may be loose")
+            raise UnusableError(f"the thermometers {loose} disagree; one of them may be loose")
         warnings.append(f"{loose} strayed from the others on the {plate} plate, and is left out")
     kept = table[~strays]
     present = np.isfinite(kept).any(axis=0)

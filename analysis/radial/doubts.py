@@ -6,7 +6,8 @@ import numpy as np
 
 from ..measurements import Array, Series
 from ..noise import Spectrum, density_of
-from .rises import Rise, Rises, UnusableError
+from ..unusable import UnusableError
+from .rises import Rise, Rises
 from .wall import Wall
 
 _GAP = 2.5

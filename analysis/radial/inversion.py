@@ -10,9 +10,10 @@ from ..fitting import MODEL_ERROR, Fit, Parameter, best_values, fit
 from ..measurements import Array, Series
 from ..method import Problem
 from ..search import Function
+from ..unusable import UnusableError
 from .crank_nicolson import crank_nicolson
 from .doubts import Doubts
-from .rises import Rises, UnusableError
+from .rises import Rises
 from .settings import RadialKnown, RadialOptions, RadialSpecimen
 from .wall import Excitation, Wall
 

@@ -13,9 +13,10 @@ from ..measurements import Measurements
 from ..method import Inversion, Method, Progress, unwatched
 from ..plots import new_figure, show_map
 from ..readers import read_frames, read_table
+from ..unusable import UnusableError
 from .inversion import RadialProblem, Tube, fit_wall
 from .maps import fit_pixels
-from .rises import Rises, UnusableError, find_rises
+from .rises import Rises, find_rises
 from .settings import RadialData, RadialKnown, RadialOptions, RadialSpecimen
 from .wall import Wall
 

@@ -7,16 +7,13 @@ import numpy as np
 from ..errors import InputError
 from ..lags import ramped_lags
 from ..measurements import Array, Measurements, Series
+from ..unusable import UnusableError as UnusableError
 from .settings import RadialKnown, WallFilter
 from .wall import Excitation
 
 _SHORTEST_BASELINE = 5
 _FEWEST_READINGS = 10
 _FARTHEST_FROM_AMBIENT = 3.0
-
-
-class UnusableError(Exception):
-    """The data cannot be fitted, for the reason given."""
 
 
 @dataclass(frozen=True)

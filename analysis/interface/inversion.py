@@ -11,6 +11,7 @@ from ..imaging import Mask, Shape
 from ..measurements import Array
 from ..method import Curve, Inversion, Progress, portion
 from ..result import Estimate, FitSummary
+from ..unusable import UnusableError
 from .fit import fit_map, refit_map
 from .flaws import flaw_zones, summarise
 from .observed import Observed
@@ -35,20 +36,27 @@ class Details:
 
 
 def invert(problem: InterfaceProblem, progress: Progress) -> Inversion:
+    try:
+        return _invert(problem, progress)
+    except UnusableError as error:
+        return error.inversion(UNITS, ["flaws"])
+
+
+def _invert(problem: InterfaceProblem, progress: Progress) -> Inversion:
     frames = problem.data.frames
     if frames is None or np.count_nonzero(frames.time > 0) < _FEWEST_FRAMES:
-        return _refusal(f"there are fewer than {_FEWEST_FRAMES} frames after time zero")
+        raise UnusableError(f"there are fewer than {_FEWEST_FRAMES} frames after time zero")
     if min(frames.shape) < _FEWEST_PIXELS:
-        return _refusal(f"the region is less than {_FEWEST_PIXELS} pixels across")
+        raise UnusableError(f"the region is less than {_FEWEST_PIXELS} pixels across")
     observed = Observed.of(frames, problem.specimen, portion(progress, 0, 0.15))
     if np.count_nonzero(observed.sequence.time > 0) < _FEWEST_FRAMES:
-        return _refusal(f"fewer than {_FEWEST_FRAMES} frames after time zero have any temperature")
+        raise UnusableError(f"fewer than {_FEWEST_FRAMES} frames after time zero have any temperature")
     if problem.known.ambient is None and observed.sequence.time[0] > 0:
         raise InputError(
             "known.ambient: no frame was taken before the heating, so this key is needed; add it"
         )
     if (blind := np.mean(observed.sequence.counts.sum(axis=0) == 0)) > _MOST_BLIND:
-        return _refusal(f"{blind:.0%} of the region has no working pixel")
+        raise UnusableError(f"{blind:.0%} of the region has no working pixel")
     found = fit_map(problem.specimen, problem.known, observed, portion(progress, 0.15, 0.9))
     state, best = found.state, found.state.field.log_conductance
     errors = Surrogate(state).errors(state.prior, _DRAWS)
@@ -81,11 +89,6 @@ def invert_again(problem: InterfaceProblem, start: Inversion) -> Inversion:
     return Inversion(
         parameters, start.fit, lists={"flaws": flaws}, details=Details(state, start.details.zones)
     )
-
-
-def _refusal(reason: str) -> Inversion:
-    parameters = {name: Estimate(value=None, std=None, unit=unit) for name, unit in UNITS.items()}
-    return Inversion(parameters, FitSummary(valid=False, reason=reason), lists={"flaws": []})
 
 
 def _estimates(problem: InterfaceProblem, details: Details, errors: Array, rival: Array) -> Inversion:
