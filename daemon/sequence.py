@@ -11,6 +11,7 @@ from .recording.recorder import Recorder
 from .safety.trip import Trip
 
 _WATCH_AFTER_TRIP = 60.0
+_COOLING_INTERVAL = 6.0
 _COOLING_STORED_RATE = 0.1  # no fit uses these frames, and cooling can take hours
 _SLACK = 1e-6
 
@@ -121,6 +122,9 @@ class Sequence:
         sample = self._sample
         shortest = _WATCH_AFTER_TRIP if self.trip and self._heated else 0.0
         phase, began = Cool(self._start, self._plan.protocol.steps.cool, shortest), sample.time
+        # Nothing is controlled or fitted any more, unless a trip makes every reading worth having.
+        interval = self._sampling.interval
+        phase.interval = interval if self.trip else max(interval, min(3 * interval, _COOLING_INTERVAL))
         self._set_pace(phase)
         while self._recorder.failure is None:
             self._note_trip()

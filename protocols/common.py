@@ -9,8 +9,8 @@ from .steady import Steadiness, SteadyState
 
 HOUR = 3600.0
 _NOTHING = Demand()
-# Slope × time, as a share of the rise. An exponential approach passes it 1 % short of its end.
-_LAST_OF_THE_RISE = 0.05
+# Slope × time, as a share of the rise. An exponential approach passes it 3 % short of its end.
+_LAST_OF_THE_RISE = 0.1
 
 
 class EquilibrateSettings(Steadiness):
@@ -25,8 +25,8 @@ class SteadySettings(Steadiness):
 
 
 class CoolSettings(Settings):
-    within: TemperatureStep = 10.0
-    """Of where each sensor began the run."""
+    within: TemperatureStep = 20.0
+    """Of where each sensor began the run. The next run waits for the rest in `equilibrate`."""
     timeout: Duration = 2 * HOUR
 
 

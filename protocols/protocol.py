@@ -14,8 +14,11 @@ from .common import CoolSettings, EquilibrateSettings
 from .phase import Phase
 
 
+Interval = Annotated[float, Quantity("s", ge=0.01, le=10)]
+
+
 class Sampling(Settings):
-    interval: Annotated[float, Quantity("s", ge=0.01, le=10)] = 1.0
+    interval: Interval = 1.0
     """Between ticks. Each tick reads every instrument, checks safety and adjusts the heater."""
     frame_rate: Rate | None = None
     """Frames measured a second. The default is all that the camera delivers."""

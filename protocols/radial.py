@@ -11,7 +11,7 @@ from .bench import Bench
 from .common import HOUR, Equilibrate, SteadySettings, UntilSteady
 from .phase import Demand, Phase, Sample, State
 from .pid import PowerController
-from .protocol import Protocol, Recorded, Steps
+from .protocol import Interval, Protocol, Recorded, Sampling, Steps
 
 _TYPICAL_DIFFUSIVITY = 5e-8
 
@@ -23,9 +23,14 @@ class HeatSettings(Settings):
     timeout: Duration = HOUR / 2
 
 
+class RadialSampling(Sampling):
+    interval: Interval = 2.0
+
+
 class RadialSteps(Steps):
+    sampling: RadialSampling = RadialSampling()
     heat: HeatSettings = HeatSettings()
-    acquire: SteadySettings = SteadySettings(max_slope=0.02 / 60)
+    acquire: SteadySettings = SteadySettings()
 
 
 class _ReachSetpoint(Phase):
@@ -71,9 +76,9 @@ class RadialProtocol(Protocol[RadialSpecimen, RadialKnown, RadialSteps]):
 
     @property
     def expected_duration(self) -> float:
-        settling = HOUR + 3 * self.specimen.wall_thickness**2 / _TYPICAL_DIFFUSIVITY
+        settling = HOUR / 2 + 3 * self.specimen.wall_thickness**2 / _TYPICAL_DIFFUSIVITY
         heating = min(settling, self.steps.heat.timeout + self.steps.acquire.timeout)
-        return self.steps.equilibrate.window + heating + min(heating / 2, self.steps.cool.timeout)
+        return self.steps.equilibrate.window + heating + min(heating / 4, self.steps.cool.timeout)
 
     def phases(self) -> list[Phase]:
         sensor, setpoint = self.bench.sensor, self.steps.heat.setpoint

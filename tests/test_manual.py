@@ -61,6 +61,13 @@ def test_the_example_campaign_suits_the_example_rig(tmp_path):
     assert [plan.specimen for plan in campaign.plans] == ["culm-01"] * 2 + ["culm-02"] * 2 + ["reference"] * 3
 
 
+def test_the_librarys_examples_run(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec("".join(blocks(ROOT / "docs/library.md", "python")), {})
+    printed = capsys.readouterr().out.splitlines()
+    assert printed[0].startswith("True 0.146") and printed[1] == "pass"
+
+
 def test_the_path_from_the_demo_to_a_real_rig(tmp_path):
     """As written and on the default ports, but with a thin tube, for speed."""
     folder, printed = tmp_path, {}

@@ -17,6 +17,7 @@ from .filming import CameraProbe
 from .probes import Batch, Probe
 
 _HANDOVER_PERIOD = 0.25
+_FRAMES_AT_ONCE = 30  # in lock-step; the camera's queue holds more
 _LONGEST_WAIT = 0.5
 
 
@@ -104,7 +105,7 @@ class Sampler:
         """Frames and late answers are stored between ticks too, so that a crash loses little."""
         step = _HANDOVER_PERIOD
         if self._clock.lock_step:
-            step = max(1.0, self.camera.period) if self.camera else math.inf
+            step = _FRAMES_AT_ONCE / self.camera.connection.instrument.frame_rate if self.camera else math.inf
         while deadline - self._clock.now() > 1.5 * step:
             await self._clock.sleep_until(self._clock.now() + step, hurry=hurry)
             await self._poll(self._camera_lines(), step / 4)

@@ -64,7 +64,7 @@ def test_a_slow_wall_is_not_steady_before_it_has_risen():
     phase = UntilSteady(["wall"], SteadySettings(), lambda sample: Demand(), baseline)
     rise = samples(lambda t: 300 - 8 * math.expm1(-max(0, t - 2000) / time_constant), range(10, 200_000, 30))
     ended = next(sample.time for sample in rise if phase.step(sample, sample.time) and phase.done)
-    assert 4 < ended / time_constant < 5
+    assert 3.3 < ended / time_constant < 4
 
 
 async def test_lock_step_runs_what_is_due_in_order_and_on_time():
