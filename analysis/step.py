@@ -92,10 +92,10 @@ class Step:
             return self.known.power
         if POWER not in self.data.channels:
             raise InputError(f"{key}: this key is missing; add it, or name the log's column in data.power")
-        watts = self.series(POWER).between(0).values
-        if not np.any(watts > 0):
+        watts = mean_while_on(self.series(POWER))
+        if math.isnan(watts):
             raise UnusableError("the heater gave no power")
-        return float(watts[watts > watts.max() / 2].mean())
+        return watts
 
     def ambient(self, sensors: dict[str, Series]) -> float:
         """Raises `UnusableError` unless each of the `sensors` shows a rise."""
@@ -129,6 +129,13 @@ class Step:
                 if moved > allowed + 2 * noise_of(air):
                     return f"the air moved by {moved:.2g} K during the run; keep it steady, and run again"
         return None
+
+
+def mean_while_on(series: Series) -> float:
+    """Of a heater's power, voltage or current, from time zero. NaN if it was never on."""
+    values = series.good().between(0).values
+    heating = values[values > values.max(initial=0) / 2]
+    return float(heating.mean()) if len(heating) else math.nan
 
 
 def has_baseline(series: Series) -> bool:

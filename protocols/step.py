@@ -5,14 +5,13 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Any, Self, TypeVar
 
-import numpy as np
 from pydantic import model_validator
 
 from ..analysis.errors import InputError
 from ..analysis.measurements import Measurements
 from ..analysis.method import SpecimenT
 from ..analysis.settings import Duration, Flux, Power, Quantity, Settings, Uncertain
-from ..analysis.step import StepKnown
+from ..analysis.step import StepKnown, mean_while_on
 from .bench import Bench
 from .common import Equilibrate, Hold, SteadySettings, UntilSteady
 from .phase import Climate, Demand, Phase, Sample, State
@@ -122,7 +121,7 @@ class StepProtocol(Protocol[SpecimenT, KnownT, StepsT]):
 
     def _power(self, data: Measurements) -> float:
         """From volts and amps, or from volts and the stated resistance where that is more precise."""
-        volts, amps = (_while_on(data, f"heater.{name}") for name in ("voltage", "current"))
+        volts, amps = (mean_while_on(data.channels[f"heater.{name}"]) for name in ("voltage", "current"))
         if not volts > 0:
             raise InputError(
                 "heat: the supply reported no voltage while it heated, so the power is not known"
@@ -147,9 +146,3 @@ def as_stated(measured: float, stated: float | None) -> float:
     if isinstance(stated, Uncertain):
         return Uncertain(measured, measured * stated.std / stated)
     return measured
-
-
-def _while_on(data: Measurements, channel: str) -> float:
-    values = data.channels[channel].good().between(0).values
-    heating = values[values > values.max(initial=0) / 2]
-    return float(np.mean(heating)) if len(heating) else math.nan
