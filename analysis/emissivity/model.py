@@ -38,17 +38,6 @@ class Block:
     rho_cp: float
 
 
-def truncation_bound() -> float:
-    """The most by which a single series, scaled to order one, can be off at any time and Biot number.
-
-    The n-th root is at least nπ and no coefficient passes 2, which bounds the dropped terms by a geometric
-    series. Before `SHORT`, the error is the image of the source in the far face.
-    """
-    dropped = 2 * np.exp(-((TERMS * np.pi) ** 2) * SHORT) / -np.expm1(-2 * TERMS * np.pi**2 * SHORT)
-    image = np.exp(-1 / (4 * SHORT)) / np.sqrt(np.pi * SHORT)
-    return float(max(dropped, 2 * image))
-
-
 @lru_cache(maxsize=64)
 def roots(biot: float) -> Array:
     """The first roots of μ·tan μ = Bi."""

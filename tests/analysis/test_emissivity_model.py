@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 from support.plates import history, wood_inputs
-from thermorig.analysis.emissivity.model import TERMS, Axis, Block, rises, roots, truncation_bound
+from thermorig.analysis.emissivity.model import SHORT, TERMS, Axis, Block, rises, roots
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.emissivity import EmissivityPlant, EmissivityTruth
 
@@ -57,6 +57,17 @@ def test_it_matches_finite_differences_within_a_thousandth(monkeypatch, thicknes
         depths, rises(block, 145, [(depth, time) for depth in depths.values()]), strict=True
     ):
         assert rise == pytest.approx(true[name] - 293.15, abs=1e-3 * rise.max() / 5, rel=1e-3)
+
+
+def truncation_bound() -> float:
+    """The most by which a single series, scaled to order one, can be off at any time and Biot number.
+
+    The n-th root is at least nπ and no coefficient passes 2, which bounds the dropped terms by a geometric
+    series. Before `SHORT`, the error is the image of the source in the far face.
+    """
+    dropped = 2 * np.exp(-((TERMS * np.pi) ** 2) * SHORT) / -np.expm1(-2 * TERMS * np.pi**2 * SHORT)
+    image = np.exp(-1 / (4 * SHORT)) / np.sqrt(np.pi * SHORT)
+    return float(max(dropped, 2 * image))
 
 
 @pytest.mark.parametrize("biot", [0.05, 2.0, 200.0])
