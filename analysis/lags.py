@@ -28,7 +28,5 @@ def _recur(gained: Array, added: Array) -> Array:
     rows, steps = added.shape
     band, right = np.zeros((rows, steps + 1, 2)), np.zeros((rows, steps + 1))
     band[:, :-1, 1], right[:, 1:] = gained - 1, added
-    states: Array = dtbtrs(band.reshape(-1, 2).T, right.reshape(-1, 1), uplo="L", diag="U", overwrite_b=True)[
-        0
-    ]
-    return states.reshape(rows, steps + 1)
+    states, _ = dtbtrs(band.reshape(-1, 2).T, right.reshape(-1, 1), uplo="L", diag="U", overwrite_b=True)
+    return np.asarray(states).reshape(rows, steps + 1)

@@ -12,11 +12,7 @@ from pydantic import model_validator
 
 from .clock import Clock
 from .errors import InstrumentError
-from .options import (
-    BaudRate,
-    Seconds,
-    SerialOptions,
-)
+from .options import BaudRate, Seconds, SerialOptions
 from .roles import Camera, FrameFormat, Identity
 from .samples import Frame, Quality
 from .transports.link import Link, Probe

@@ -5,14 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .options import (
-    BaudRate,
-    ChannelName,
-    FlowControl,
-    Named,
-    Timeout,
-    VisaOptions,
-)
+from .options import BaudRate, ChannelName, FlowControl, Named, Timeout, VisaOptions
 from .roles import Identity, Thermometer
 from .samples import Reading, temperature_reading
 from .transports.text import ScpiLink
@@ -59,9 +52,8 @@ class Agilent34970A(Wired[ScpiLink], Thermometer):
         identity = self.link.identify(r"3497[02]A|DAQ97[03]A", "a 34970A, 34972A or DAQ970A")
         by_type: dict[str, list[int]] = {}
         for name, number in self.options.channels.items():
-            by_type.setdefault(self.options.thermocouples.get(name, self.options.thermocouple), []).append(
-                number
-            )
+            kind = self.options.thermocouples.get(name, self.options.thermocouple)
+            by_type.setdefault(kind, []).append(number)
         everything = _channel_list(self.options.channels.values())
         self.link.command("ABOR")
         for kind, numbers in by_type.items():

@@ -7,12 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from .errors import InstrumentError
-from .options import (
-    FlowControl,
-    Named,
-    SerialOptions,
-    Timeout,
-)
+from .options import FlowControl, Named, SerialOptions, Timeout
 from .roles import Identity, Thermometer
 from .samples import Quality, Reading, temperature_reading
 from .transports.link import Probe

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .errors import InstrumentError
-from .options import (
-    ModbusOptions,
-)
+from .options import ModbusOptions
 from .roles import Chamber, ChamberStatus, Identity
 from .samples import ZERO_CELSIUS, Quality, Reading, temperature_reading
 from .transports.modbus import ModbusLink, Refused, unpack

@@ -7,10 +7,7 @@ from pydantic import BeforeValidator, Field
 from pymodbus.pdu import ModbusPDU
 
 from .errors import InstrumentError
-from .options import (
-    ChannelName,
-    ModbusOptions,
-)
+from .options import ChannelName, ModbusOptions
 from .roles import Furnace, Identity, Thermometer
 from .samples import ZERO_CELSIUS, Quality, Reading, temperature_reading
 from .transports.modbus import ModbusLink, Refused, unpack, write_request

@@ -7,11 +7,7 @@ from pydantic import model_validator
 from pymodbus.pdu import ModbusPDU
 
 from .errors import InstrumentError
-from .options import (
-    ModbusOptions,
-    Named,
-    Register,
-)
+from .options import ModbusOptions, Named, Register
 from .roles import Identity, Switch
 from .transports.modbus import ModbusLink, write_request
 from .wired import Wired

@@ -6,13 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .options import (
-    ModbusOptions,
-    Named,
-    Register,
-    Table,
-    TemperatureUnit,
-)
+from .options import ModbusOptions, Named, Register, Table, TemperatureUnit
 from .roles import Identity, Thermometer
 from .samples import Quality, Reading, temperature_reading
 from .transports.modbus import ModbusLink, unpack

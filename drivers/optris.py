@@ -8,11 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from .errors import InstrumentError, WrongInstrument
-from .options import (
-    BaudRate,
-    ChannelName,
-    SerialOptions,
-)
+from .options import BaudRate, ChannelName, SerialOptions
 from .roles import Identity, Thermometer
 from .samples import Reading, temperature_reading
 from .transports.link import Link

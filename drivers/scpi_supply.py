@@ -10,10 +10,7 @@ from pydantic import Field, model_validator
 from .bench_supply import BenchSupply, Limits, just_above
 from .clock import Clock
 from .errors import InstrumentError, LinkError, WrongInstrument
-from .options import (
-    InUnit,
-    VisaOptions,
-)
+from .options import InUnit, VisaOptions
 from .roles import SupplyStatus
 from .scpi_dialects import PRESETS, Commands, fill
 from .transports.text import NUMBER, ScpiLink

@@ -7,15 +7,7 @@ from ...analysis.units import ZERO_CELSIUS
 from ..devices.chamber import Chamber
 from ..devices.sensors import Noise
 from ..rig import Station
-from ..wire.modbus import (
-    ILLEGAL_VALUE,
-    Function,
-    ModbusError,
-    ModbusResponder,
-    block,
-    from_words,
-    to_words,
-)
+from ..wire.modbus import ILLEGAL_VALUE, Function, ModbusError, ModbusResponder, block, from_words, to_words
 from ..world import World
 
 
