@@ -50,7 +50,7 @@ class Agilent34970A(Wired[ScpiLink], Thermometer):
 
     def start(self) -> Identity:
         identity = self.link.identify(r"3497[02]A|DAQ97[03]A", "a 34970A, 34972A or DAQ970A")
-        by_type: dict[str, list[int]] = {}
+        by_type: dict[Thermocouple, list[int]] = {}
         for name, number in self.options.channels.items():
             kind = self.options.thermocouples.get(name, self.options.thermocouple)
             by_type.setdefault(kind, []).append(number)
