@@ -1,4 +1,4 @@
-"""The defect method: its forward solve against the paper's, its two optimisers, and a long sequence."""
+"""The defect method: its forward solve against the paper's, its optimisers, a long film, random bricks."""
 
 import json
 import subprocess
@@ -19,7 +19,7 @@ from thermorig.analysis.defect.settings import Options, sought_flaw, sound_brick
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import CASES
-from support.defect import AMBIENT, BRICK, cylinder, explicit, noisy, resample
+from support.defect import AMBIENT, BRICK, cylinder, explicit, invert, noisy, resample
 
 CASE = CASES / "defect-brick" / "case.toml"
 HOLES = [(0.055, 0.0075), (0.1075, 0.012), (0.16, 0.014)]
@@ -101,11 +101,48 @@ def long_sequence():
     print(f"  {wall:.1f} s, {cpu:.1f} s CPU, {memory / 1e6:.0f} MB, {errors}")
 
 
+def random_brick(seed):
+    """The true depths, and the inversion, of a brick with up to three cylinders."""
+    generator = np.random.default_rng(seed)
+
+    def between(low, high):
+        return float(np.exp(generator.uniform(np.log(low), np.log(high))))
+
+    scale, count = between(0.45, 2), seed % 4
+    brick = {key: BRICK[key] * scale * between(0.8, 1.25) for key in ("length", "width", "thickness")}
+    brick |= {"k": between(0.4, 4), "rho_cp": between(1e6, 4e6), "emissivity": between(0.6, 0.95)}
+    thickness, initial = brick["thickness"], generator.choice([423, 523])
+    diameter, depths = thickness * between(0.1, 0.18), thickness * generator.uniform(0.08, 0.34, count)
+    places = (np.arange(count) + generator.uniform(0.3, 0.7, count)) / max(count, 1) * brick["length"]
+    end = thickness**2 * brick["rho_cp"] / brick["k"] * between(0.08, 0.5)
+    times, columns = np.linspace(0, end, int(between(20, 120))), int(between(50, 130))
+    holes = [cylinder(x, depth, diameter) for x, depth in zip(places, depths, strict=True)]
+    cells = round(5 * thickness / diameter), 10, round(5 * brick["length"] / diameter)
+    film = resample(explicit(brick, holes, initial, times, cells, dtype=np.float32), (columns // 2, columns))
+    return depths, invert(times, noisy(film), brick, defect_diameter=diameter)
+
+
+def random_bricks(count=20):
+    right, errors, scores = 0, [], []
+    for truths, inversion in map(random_brick, range(100, 100 + count)):
+        depths = [defect["depth"] for defect in inversion.lists["defects"]]
+        if inversion.fit.valid and len(depths) == len(truths):
+            right += 1
+            errors += [found.value / true - 1 for found, true in zip(depths, truths, strict=True)]
+            scores += [(found.value - true) / found.std for found, true in zip(depths, truths, strict=True)]
+    print(f"Random bricks: {right} of {count} valid with the right count; of their {len(errors)} depths,")
+    print(
+        f"  {np.mean(np.square(errors)) ** 0.5:.1%} rms and {max(np.abs(errors)):.1%} at most (target: 4 %),"
+    )
+    print(f"  {max(np.abs(scores)):.1f} std at most")
+
+
 def main():
     with threadpool_limits(1):
         forward()
         optimizers()
         long_sequence()
+        random_bricks()
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ _BEYOND = 1.4
 """How many times deeper than the reach a flaw may lie, and still be believed."""
 _WORSENING = 1.25
 """By how much a flaw may raise the misfit of the whole face, by chance."""
-_SHADOW = 0.02
+_SHADOW = 0.04
 """The share of a flaw's contrast within which its own errors could pass for another flaw."""
 
 
@@ -46,12 +46,8 @@ class Search:
             if guess is None:
                 break
             more, richer = _extended(fitter, findings, guess)
-            if _misfit(fitter, contrast) - _misfit(fitter, richer) < _THRESHOLD**2:
-                break
             rematched = replace(fitter, scene=fitter.scene.matched(richer, self.free))
-            # A flaw is all of its contrast: the part that the lens hides must be in the frames too.
-            before = smooth_rms(fitter.scene.anomaly - contrast)
-            if smooth_rms(rematched.scene.anomaly - richer) > _WORSENING * before:
+            if not _convincing(fitter, contrast, rematched, richer):
                 break
             fitter, held = rematched, fitter.interaction(more)
             findings, _ = fitter.fit(more, held)
@@ -96,7 +92,7 @@ class Search:
         return [
             finding
             for finding, own in zip(findings, fitter.contrasts(findings), strict=True)
-            if fitter.lens.relief(own) > least
+            if fitter.lens.relief(own) > least + _SHADOW * abs((contrast - own).flat[np.abs(own).argmax()])
             and finding.flaw.depth < deepest
             and not ("k" in fitter.keys and finding.flaw.k > _MOST_K * fitter.scene.brick.k)
             and np.linalg.norm(fitter.lens(own)) > _THRESHOLD * np.interp(finding.flaw.depth, depths, scatter)
@@ -119,8 +115,14 @@ def overlap(findings: Sequence[Finding]) -> bool:
     return any(a.flaw.gap(b.flaw) < 0 for a, b in combinations(findings, 2))
 
 
-def _misfit(fitter: Fitter, contrast: Array) -> float:
-    return float(np.sum(fitter.lens(fitter.scene.anomaly - contrast) ** 2))
+def _convincing(fitter: Fitter, contrast: Array, rematched: Fitter, richer: Array) -> bool:
+    """Whether one more flaw, which makes `contrast` into `richer`, fits better."""
+    before, after = (float(np.sum(fitter.lens(fitter.scene.anomaly - c) ** 2)) for c in (contrast, richer))
+    if before - after < _THRESHOLD**2:
+        return False
+    # Of a faint flaw, the part that the lens hides must be in the frames too.
+    whole = smooth_rms(rematched.scene.anomaly - richer) / smooth_rms(fitter.scene.anomaly - contrast)
+    return after < 0.9 * before or whole < _WORSENING
 
 
 def _extended(fitter: Fitter, findings: list[Finding], guess: Finding) -> tuple[list[Finding], Array]:

@@ -145,7 +145,7 @@ def test_frames_that_cannot_be_fitted_say_why(spoil, reason):
     [
         ({}, "a cylinder needs defect_diameter"),
         (BOX | HOLE, "a box has no defect_diameter"),
-        ({"defect_diameter": 4.5}, "known.defect_diameter: .* thickness, 20 mm"),
+        ({"defect_diameter": "4.5 cm"}, "known.defect_diameter: .* thickness, 20 mm"),
         (BOX | {"defect_width": "49 mm"}, "known.defect_width"),
         (HOLE | {"initial": "250 K", "ambient": "25 degC"}, "known.initial"),
     ],
