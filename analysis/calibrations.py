@@ -12,13 +12,14 @@ from .measurements import Array, Series
 from .pipeline import analyze
 from .radial.inversion import FILTER_ERROR
 from .radial.method import Radial
-from .radial.rises import Rises, UnusableError, filtered, rises_between
+from .radial.rises import Rises, filtered, rises_between
 from .radial.settings import WallFilter
 from .readers import read_rows
 from .readers.tables.headings import find_column
 from .result import Estimate, FitSummary
 from .search import Function
 from .units import ZERO_CELSIUS, parse_quantity
+from .unusable import UnusableError
 
 _FILTER = (
     Parameter("gain", "", 0.6, 1e-3, 2, log=True),

@@ -51,9 +51,7 @@ class Quantity:
             return self._parse_uncertain(written)
         value = parse_quantity(written, self.unit, absolute=self.absolute)
         if self.unit == "m" and value > _LONGEST_BARE_LENGTH and str(written).strip()[-1] in "0123456789.":
-            raise InputError(
-                f'{written} is read as metres; write "{written} mm", or "{written} m" if you mean it'
-            )
+            raise InputError(f'{written} is read as metres; name its unit, as in "{written} mm"')
         bounds = (
             (self.gt, operator.gt, "above"),
             (self.ge, operator.ge, "at least"),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..analysis.defect.settings import BrickSpecimen, Known, sound_brick
 from ..analysis.errors import InputError
 from ..analysis.measurements import Measurements
-from ..analysis.settings import Duration, Settings, Temperature, TemperatureStep
+from ..analysis.settings import Duration, Settings, Slope, Temperature, TemperatureStep
 from ..analysis.units import ZERO_CELSIUS, celsius
 from .bench import Bench
 from .common import HOUR, Confirm, CoolSettings, Equilibrate, EquilibrateSettings
@@ -40,12 +40,23 @@ class AcquireSettings(Settings):
     """The longest that the brick may take to come before the camera."""
 
 
+class DefectEquilibrate(EquilibrateSettings):
+    """The soak erases the brick's history, so a furnace that is still cooling slowly may start."""
+
+    window: Duration = 60.0
+    max_slope: Slope = 1 / 60
+
+
+class DefectCool(CoolSettings):
+    within: TemperatureStep = 25.0
+    timeout: Duration = 6 * HOUR
+
+
 class DefectSteps(Steps):
-    # The soak erases the brick's history, so a furnace that is still cooling slowly may start.
-    equilibrate: EquilibrateSettings = EquilibrateSettings(window=60.0, max_slope=1 / 60)
+    equilibrate: DefectEquilibrate = DefectEquilibrate()
     heat: HeatSettings = HeatSettings()
     acquire: AcquireSettings = AcquireSettings()
-    cool: CoolSettings = CoolSettings(within=25.0, timeout=6 * HOUR)
+    cool: DefectCool = DefectCool()
 
 
 class _Soak(Phase):

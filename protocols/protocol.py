@@ -13,7 +13,6 @@ from .bench import Bench
 from .common import CoolSettings, EquilibrateSettings
 from .phase import Phase
 
-
 Interval = Annotated[float, Quantity("s", ge=0.01, le=10)]
 
 

@@ -13,7 +13,7 @@ from .phase import Sample
 
 _LOOKS_PER_WINDOW = 20
 _LOOKS_IN_A_ROW = 3
-_FEWEST_READINGS = 4
+_FEWEST_READINGS = 3
 
 
 class Steadiness(Settings):

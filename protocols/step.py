@@ -15,7 +15,7 @@ from ..analysis.step import StepKnown, mean_while_on
 from .bench import Bench
 from .common import Equilibrate, Hold, SteadySettings, UntilSteady
 from .phase import Climate, Demand, Phase, Sample, State
-from .protocol import Protocol, Recorded, Sampling, Steps
+from .protocol import Interval, Protocol, Recorded, Sampling, Steps
 
 _UNSTATED_RESISTANCE_ERROR = 0.005
 """Serves only to choose between the stated resistance and the measured current."""
@@ -40,10 +40,14 @@ class StepAcquire(SteadySettings):
     """Heat for this long, in place of waiting for a steady state."""
 
 
+class StepSampling(Sampling):
+    interval: Interval = 5.0
+
+
 class StepSteps(Steps):
     heat: ConstantHeat = ConstantHeat()
     acquire: StepAcquire = StepAcquire()
-    sampling: Sampling = Sampling(interval=5.0)
+    sampling: StepSampling = StepSampling()
 
 
 KnownT = TypeVar("KnownT", bound=StepKnown)

@@ -8,6 +8,7 @@ from scipy import ndimage
 from ..imaging import Binning, at_most, condense, dead_pixels, repair
 from ..measurements import Array, Frames, Image
 from ..method import Progress
+from ..unusable import UnusableError
 
 _SLOTS = 40
 _FEWEST_SLOTS = 6
@@ -20,10 +21,6 @@ _PLATEAU = 0.02
 """The share of its fall that the face makes before it is known to be cooling."""
 _LEAST_FALL = 1.0  # K
 _MOST_BLIND = 0.25
-
-
-class Unfit(Exception):
-    """The data cannot be fitted, for the reason given."""
 
 
 @dataclass(frozen=True)
@@ -55,20 +52,22 @@ class Footage:
 
 def gather(frames: Frames | None, fewest_rows: int, progress: Progress) -> Footage:
     if frames is None or len(frames) <= _FEWEST_SLOTS:
-        raise Unfit(f"too few frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
+        raise UnusableError(f"too few frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
     if frames.shape[0] < fewest_rows or frames.shape[1] < _FEWEST_PIXELS:
-        raise Unfit(f"too few pixels: the face must cover {_FEWEST_PIXELS} columns and {fewest_rows} rows")
+        raise UnusableError(
+            f"too few pixels: the face must cover {_FEWEST_PIXELS} columns and {fewest_rows} rows"
+        )
     last = _find_onset(frames)
     onset = float(frames.time[last])
     cooling = frames.between(frames.time[last + 1]).shifted(onset)
     dead = dead_pixels(cooling)
     if dead.mean() >= _MOST_BLIND:
-        raise Unfit(f"{dead.mean():.0%} of the pixels are dead or do not cool; check the region")
+        raise UnusableError(f"{dead.mean():.0%} of the pixels are dead or do not cool; check the region")
     grid = _Grid(frames.shape)
     condensed = condense(cooling, _SLOTS, grid.pixels, dead, progress)
     seen = np.flatnonzero(np.isnan(condensed.values).mean(axis=(1, 2)) < _MOST_BLIND)
     if len(seen) < _FEWEST_SLOTS:
-        raise Unfit(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
+        raise UnusableError(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
     times = [condensed.times[slot] + onset for slot in seen]
     values = np.array([grid(condensed.values[slot]) for slot in seen])
     return Footage(times, values, *grid.edges, onset, _level(frames.read(last)), float(dead.mean()))
@@ -104,10 +103,10 @@ def _find_onset(frames: Frames) -> int:
     sampled = np.unique(np.linspace(0, len(frames) - 1, 60).astype(int))
     levels = np.array([_level(frames.read(index)) for index in sampled])
     if not np.isfinite(levels).any():
-        raise Unfit("most pixels have no value; check the camera's calibration and the region")
+        raise UnusableError("most pixels have no value; check the camera's calibration and the region")
     fall = levels.max() - levels[np.isfinite(levels)][-1]
     if fall < _LEAST_FALL:
-        raise Unfit("the face does not cool in these frames; was the brick exposed?")
+        raise UnusableError("the face does not cool in these frames; was the brick exposed?")
     # Cooling starts between the neighbours of the last sample that is still hot.
     hot = np.flatnonzero(levels >= levels.max() - _PLATEAU * fall)[-1]
     nearby = range(sampled[max(hot - 1, 0)], sampled[hot + 1])

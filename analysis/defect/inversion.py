@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..measurements import Array
 from ..method import Inversion, Progress, portion
-from ..result import Estimate, FitSummary
+from ..unusable import UnusableError
 from .flaws import Finding, Fitter
-from .footage import Footage, Unfit, gather
+from .footage import Footage, gather
 from .lens import focus, smooth_rms
 from .method import BrickProblem
 from .minimize import MINIMIZERS
@@ -24,10 +24,8 @@ from .templates import make_templates
 def invert(problem: BrickProblem, progress: Progress) -> Inversion:
     try:
         survey = _survey(problem, progress)
-    except Unfit as reason:
-        unknown = {"defect_count": "", "depth_reach": "m"}
-        parameters = {name: Estimate(value=None, std=None, unit=unit) for name, unit in unknown.items()}
-        return Inversion(parameters, FitSummary(valid=False, reason=str(reason)), lists={"defects": []})
+    except UnusableError as reason:
+        return reason.inversion({"defect_count": "", "depth_reach": "m"}, ["defects"])
     return report(problem, survey)
 
 
@@ -84,7 +82,7 @@ def _survey(problem: BrickProblem, progress: Progress) -> Survey:
     allowed = problem.options.model_error * footage.fall
     # Flaws are not yet allowed for, so only a gross misfit ends the work here.
     if reason := background_misfit(scene.anomaly, 5 * allowed):
-        raise Unfit(reason)
+        raise UnusableError(reason)
     keys = ["depth", "x", *([] if across else ["y"]), *([] if problem.known.defect_k else ["k"]), "gain"]
     fitter = Fitter(scene, focus(scene, across), tuple(keys), MINIMIZERS[problem.options.optimizer])
     search = Search(make_templates(scene, fitter.lens, sought), allowed / 10, _free(problem))
@@ -97,11 +95,15 @@ def _survey(problem: BrickProblem, progress: Progress) -> Survey:
 def _check_plausible(scene: Scene) -> None:
     footage, brick = scene.footage, scene.brick
     if not brick.ambient < footage.hottest < 2000 or scene.initial > 2 * footage.hottest:
-        raise Unfit(f"the face starts at {footage.hottest:.0f} K; check frame_unit, ambient and initial")
+        raise UnusableError(
+            f"the face starts at {footage.hottest:.0f} K; check frame_unit, ambient and initial"
+        )
     if scene.exposed >= footage.time[1]:
-        raise Unfit("the face cools before known.exposed; correct it, or remove it")
+        raise UnusableError("the face cools before known.exposed; correct it, or remove it")
     if not 1e-4 < brick.diffusivity * scene.duration / brick.size[0] ** 2 < 1e4:
-        raise Unfit("the frames' times do not suit the brick's thickness and diffusivity; check their units")
+        raise UnusableError(
+            "the frames' times do not suit the brick's thickness and diffusivity; check their units"
+        )
 
 
 def _polish(search: Search, fitter: Fitter, findings: list[Finding]) -> Survey:

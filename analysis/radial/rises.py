@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..lags import ramped_lags
 from ..measurements import Array, Measurements, Series
-from ..unusable import UnusableError as UnusableError
+from ..unusable import UnusableError
 from .settings import RadialKnown, WallFilter
 from .wall import Excitation
 

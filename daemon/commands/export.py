@@ -16,7 +16,7 @@ from ..export.hdf5 import SUFFIXES, write_hdf5
 from ..recording.opening import open_run
 from ..recording.stored import StoredRun
 from ..results import case_of
-from ._options import add_json, add_out, print_json
+from ._options import add_json, print_json
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -27,7 +27,12 @@ def configure(parser: ArgumentParser) -> None:
         default="hdf5",
         help="hdf5 is one file with everything; csv and tiff differ in how they hold frames (default: hdf5)",
     )
-    add_out(parser, "the folder to write to; for hdf5 it may be a file name ending in .h5")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder to write to; for hdf5 it may be a file name ending in .h5",
+    )
     add_json(parser)
 
 

@@ -113,12 +113,18 @@ class Sampler:
         await self._clock.sleep_until(deadline, hurry=hurry)
 
     async def _poll(self, lines: list[_Line], patience: float | None) -> None:
+        """With no `patience`, wait for every answer, those to earlier questions too."""
+        if self._clock.lock_step:
+            # No time passes meanwhile, and threads that take turns do not fight over the interpreter.
+            for line in lines:
+                await self._ask(line)
+            return
         started = []
         for line in lines:
             if line.task is None:
                 line.task = asyncio.create_task(self._ask(line))
                 started.append(line.task)
-        if self._clock.lock_step or patience is None:
+        if patience is None:
             started, patience = [line.task for line in self._lines if line.task], None
         if started:
             await asyncio.wait(started, timeout=patience)

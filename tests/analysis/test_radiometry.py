@@ -91,7 +91,8 @@ def test_a_saturated_pixel_has_no_temperature():
         ({"polynomial": [0, 1]}, "needs its range"),
         ({**QUARTIC, "polynomial": [500, 1]}, "no level"),
         ({**QUARTIC, "range": ["100 degC", "18 degC"]}, "range: the first value"),
-        ({"scale": "0.01 K", "band": [8, 14]}, "band: a band lies"),
+        ({"scale": "0.01 K", "band": ["8 mm", "14 mm"]}, "band: a band lies"),
+        ({"scale": "0.01 K", "band": [8, 14]}, "8 is read as metres"),
     ],
 )
 def test_bad_calibrations_are_refused(table, message):

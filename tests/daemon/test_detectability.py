@@ -26,7 +26,8 @@ def test_without_a_file_it_tabulates_the_templates_brick(capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--depths", "5"], "--depths"),
+        (["--depths", "5"], "5 is read as metres"),
+        (["--depths", "1m"], "--depths"),
         (["--temperatures", "250"], "must name its unit"),
         (["--temperatures", "250K"], "above the ambient"),
         ([str(CASES / "radial-bamboo/case.toml")], 'method = "defect"'),

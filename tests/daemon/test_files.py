@@ -42,7 +42,7 @@ def rig(tmp_path_factory):
             {"simulate": {"faults": [{"kind": "silence", "instrument": "x"}]}},
             "runs[1].simulate.faults[1]",
         ),
-        ({}, {"specimen": {"outer_diameter": 69.4}}, '69.4 is read as metres; write "69.4 mm"'),
+        ({}, {"specimen": {"outer_diameter": 69.4}}, "69.4 is read as metres; name its unit"),
         ({}, {"heat": {"setpoint": "90 K"}}, "heat.setpoint: '90 K' is out of range"),
         ({"heater": None}, {}, "heater: this table is missing; add it, with sensor, source"),
         ({}, {"repeat": 1000, "sweep": {"known.h": [1, 2, 3]}}, "more than 2000 runs"),
