@@ -17,11 +17,6 @@ def _do(job: dict[str, Any]) -> object:
     from .recording.reader import Recording
     from .results import analyze_run, estimate_run
 
-    if job["kind"] == "warm_up":
-        import matplotlib.figure  # noqa: F401
-        import scipy.optimize  # noqa: F401
-
-        return None
     folder = Path(job["folder"])
     if job["kind"] == "report":
         from .reports import write_report

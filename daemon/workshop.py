@@ -23,8 +23,7 @@ class Workshop:
         self._timeout = timeout
         self._turn = asyncio.Lock()
         self._worker: Child | None = None
-        self._chores: dict[Path | None, asyncio.Task[None]] = {}
-        self._add_chore(None, {"kind": "warm_up"})
+        self._chores: dict[Path, asyncio.Task[None]] = {}
 
     @property
     def busy(self) -> bool:
@@ -41,11 +40,11 @@ class Workshop:
     def report(self, folder: Path) -> None:
         """Write the report of a run or a campaign, in the background."""
         if folder not in self._chores:
-            self._add_chore(folder, {"kind": "report", "folder": str(folder)})
+            self._chores[folder] = asyncio.create_task(self._report(folder))
 
     async def finish(self) -> None:
         """Wait for the reports."""
-        while tasks := [task for folder, task in self._chores.items() if folder]:
+        while tasks := list(self._chores.values()):
             await asyncio.wait(tasks)
         async with self._turn:
             pass
@@ -57,16 +56,13 @@ class Workshop:
         if self._worker:
             await self._worker.close(patience=0)
 
-    def _add_chore(self, folder: Path | None, job: dict[str, Any]) -> None:
-        async def chore() -> None:
-            try:
-                async with self._turn:
-                    del self._chores[folder]  # what changes from now on needs another
-                    await self._ask(job)
-            except JobFailed as error:
-                log.warning("%s failed for %s: %s", job["kind"], folder, error)
-
-        self._chores[folder] = asyncio.create_task(chore())
+    async def _report(self, folder: Path) -> None:
+        try:
+            async with self._turn:
+                del self._chores[folder]  # what changes from now on needs another
+                await self._ask({"kind": "report", "folder": str(folder)})
+        except JobFailed as error:
+            log.warning("The report of %s failed: %s", folder, error)
 
     async def _run(self, job: dict[str, Any]) -> Any:
         async with self._turn:

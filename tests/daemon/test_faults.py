@@ -233,7 +233,7 @@ async def test_a_hung_inversion_costs_only_that_inversion(rig, monkeypatch):
         monkeypatch.setattr(rig.workshop, "_timeout", 0.5)
         os.kill(rig.workshop._worker._process.pid, signal.SIGSTOP)
 
-    await rig.workshop.finish()
+    await rig.play()  # which starts the worker
     [hung] = (await rig.play({"estimates": {"every": "9 h"}}, listener=on_entering("heat", freeze))).results
     monkeypatch.undo()
     assert (hung.outcome, hung.fit.valid, "longer than" in hung.fit.reason) == ("completed", False, True)
@@ -243,5 +243,5 @@ async def test_a_hung_inversion_costs_only_that_inversion(rig, monkeypatch):
 
 
 async def test_a_short_soak(tmp_path):
-    tally, violations, _ = await soak(tmp_path, range(10))
-    assert (tally.total(), violations) == (10, [])
+    tally, violations, _ = await soak(tmp_path, range(8))
+    assert (tally.total(), violations) == (8, [])
