@@ -100,7 +100,7 @@ def trial(size, rate, seconds):
     print(f"  ticks late     {late:.2f} ms at 99 % (target: under 5 ms); {timing.missed_ticks} missed")
     print(f"  drift          {1e3 * drift:+.2f} ms (target: under 2 ms)")
     print(f"  mean skew      {1e3 * timing.skew_mean:.1f} ms; recording {megabytes:.0f} MB", flush=True)
-    return timing.dropped_frames == 0 and len(frames) >= expected - 1 and result.outcome == "completed"
+    return timing.dropped_frames == 0 and len(frames) >= expected and result.outcome == "completed"
 
 
 def main():

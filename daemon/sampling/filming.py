@@ -1,6 +1,5 @@
 """A camera's frames become readings, and some of them are stored."""
 
-import math
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -15,31 +14,13 @@ from ...drivers.roles import Camera
 from ...drivers.samples import Frame, Quality, Reading
 from ..messages import Preview
 from ..recording.format import View
+from .pacing import Losses, Thinning
 from .probes import Batch, Probe
 
 _MOST_BAD_PIXELS = 0.05
 # A frame grabber repeats the frames of a slower camera, which is no fault.
 _REPEAT_TIME = 0.25
 _SPOT = 3
-
-
-class Thinning:
-    """Picks the frame nearest to each multiple of a period."""
-
-    def __init__(self, rate: float | None, camera_rate: float) -> None:
-        self._rate = rate
-        self._camera_rate = camera_rate
-        self._last_deadline: float | None = None
-
-    def keeps(self, time: float) -> bool:
-        rate = self._rate
-        if rate is None or rate >= self._camera_rate:
-            return True
-        if rate == 0:
-            return False
-        deadline = math.floor((time + 0.5 / self._camera_rate) * rate) / rate
-        previous, self._last_deadline = self._last_deadline, deadline
-        return deadline > (time - 0.5 / self._camera_rate - 1e-9 if previous is None else previous)
 
 
 class CameraProbe(Probe):
@@ -49,6 +30,10 @@ class CameraProbe(Probe):
         self._view = view
         self._last: Frame | None = None
         self.set_rates(None, 0.0)
+        self.restart()
+
+    def restart(self) -> None:
+        self._losses = Losses()
 
     def set_rates(self, measured: float | None, stored: float | None) -> None:
         """Frames a second; None is all of them."""
@@ -57,8 +42,10 @@ class CameraProbe(Probe):
         self.period = 1 / min(measured or delivered, delivered)
 
     def poll(self) -> Batch:
-        frames, dropped = self.connection.instrument.take()
-        batch, newest = Batch(dropped_frames=dropped), None
+        camera: Camera = self.connection.instrument
+        frames, _ = camera.take()  # those that its queue dropped leave a gap too
+        lost = sum(self._losses.note(frame.time, camera.frame_rate) for frame in frames)
+        batch, newest = Batch(dropped_frames=lost), None
         for frame in filter(None, map(self._judge, frames)):
             if self._measured.keeps(frame.time):
                 batch.readings.append((self._view.channel, self.mean(frame)))

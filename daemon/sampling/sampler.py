@@ -19,6 +19,7 @@ from .probes import Batch, Probe
 _HANDOVER_PERIOD = 0.25
 _FRAMES_AT_ONCE = 30  # in lock-step; the camera's queue holds more
 _LONGEST_WAIT = 0.5
+_AWAKE_TIME = 0.005
 
 
 @dataclass
@@ -79,7 +80,7 @@ class Sampler:
         missed = max(0, math.floor((self._clock.now() - deadline) / interval))
         self._missed_ticks += missed
         self._deadline = deadline = deadline + missed * interval
-        await self._wait_until(deadline, hurry)
+        await self._wait_until(deadline, interval, hurry)
         self._lateness.append(max(0.0, self._clock.now() - deadline))
         await self._poll(self._lines, min(interval / 2, _LONGEST_WAIT))
         self._mark_silence(interval)
@@ -101,7 +102,7 @@ class Sampler:
     def _camera_lines(self) -> list[_Line]:
         return [line for line in self._lines if line.probe is self.camera]
 
-    async def _wait_until(self, deadline: float, hurry: bool) -> None:
+    async def _wait_until(self, deadline: float, interval: float, hurry: bool) -> None:
         """Frames and late answers are stored between ticks too, so that a crash loses little."""
         step = _HANDOVER_PERIOD
         if self._clock.lock_step:
@@ -110,6 +111,12 @@ class Sampler:
             await self._clock.sleep_until(self._clock.now() + step, hurry=hurry)
             await self._poll(self._camera_lines(), step / 4)
             self._hand_over()
+        if not self._clock.lock_step:
+            # The system wakes a sleeper late, so the last moment is spent awake.
+            await self._clock.sleep_until(deadline - min(_AWAKE_TIME, interval / 20))
+            while self._clock.now() < deadline:
+                await asyncio.sleep(0)
+            return
         await self._clock.sleep_until(deadline, hurry=hurry)
 
     async def _poll(self, lines: list[_Line], patience: float | None) -> None:

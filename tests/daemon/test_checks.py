@@ -16,7 +16,8 @@ from thermorig.daemon.safety.checks import LostSensors, over_temperature
 from thermorig.daemon.safety.settings import Limits
 from thermorig.daemon.safety.sources import SupplySource
 from thermorig.daemon.safety.unasked import WarmingWhileOff
-from thermorig.daemon.sampling.filming import CameraProbe, Thinning
+from thermorig.daemon.sampling.filming import CameraProbe
+from thermorig.daemon.sampling.pacing import Losses, Thinning
 from thermorig.daemon.sampling.probes import ThermometerProbe
 from thermorig.drivers.clock import Clock
 from thermorig.drivers.connection import Connection
@@ -106,6 +107,14 @@ def test_frames_are_thinned_on_absolute_deadlines_despite_jitter(rate, kept):
     thinning = Thinning(rate, 30)
     times = np.arange(300) / 30 + np.random.default_rng(0).uniform(0, 0.01, 300)
     assert sum(map(thinning.keeps, times)) == kept
+
+
+@pytest.mark.parametrize("lost", [[], [100], [100, 101, 102, 500]])
+def test_lost_frames_are_counted_but_not_late_ones_or_a_slow_crystal(lost):
+    times = np.arange(3000) / 29.97 + np.random.default_rng(0).uniform(0, 0.02, 3000)
+    times[2000:2010] = times[2010]
+    losses = Losses()
+    assert sum(losses.note(time, 30) for time in np.delete(times, lost)) == len(lost)
 
 
 @given(
