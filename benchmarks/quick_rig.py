@@ -146,8 +146,9 @@ class Rehearsal:
         if self.supervisor.queue().held:
             sound = parse_campaign(campaign_text(), self.apparatus.rig).plans[0]
             self.supervisor._rehearsal.mount(sound)
+            self.apparatus.restart(1.0)
             while not await self.apparatus.heater.off():
-                pass
+                await self.apparatus.tick(1.0)
             self.supervisor.acknowledge()
 
 

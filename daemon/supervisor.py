@@ -22,6 +22,7 @@ from .safety.trip import Trip
 from .workshop import Workshop
 
 _IDLE_INTERVAL = 1.0
+_DISBELIEF_TIME = 60.0
 _WAIT_FOR_INVERSION = 20.0
 _MOST_PENDING = 10_000
 _UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
@@ -105,7 +106,12 @@ class Supervisor:
 
     async def _idle(self, state: State, detail: str | None = None, *, hurry: bool = False) -> None:
         self._rig.journal.enter(state, detail)
-        self._rig.journal.tell(await self._rig.tick(_IDLE_INTERVAL, hurry=hurry), detail or "")
+        sample = await self._rig.tick(_IDLE_INTERVAL, hurry=hurry)
+        self._rig.journal.tell(sample, detail or "")
+        # Between runs people move sensors, so one that has jumped is soon believed again.
+        if state is State.WAITING or sample.time % _DISBELIEF_TIME < _IDLE_INTERVAL:
+            for probe in self._rig.instruments.probes:
+                probe.restart()
 
     def _rest(self) -> None:
         self._rig.restart(_IDLE_INTERVAL)
@@ -130,8 +136,6 @@ class Supervisor:
             await self._idle(State.WAITING, f"put the specimen {item.specimen} on the rig, then confirm")
         finally:
             self._awaited = None
-        for probe in self._rig.instruments.probes:
-            probe.restart()  # sensors that are being moved may jump
 
     async def _step_changer(self, changer: Changer, item: Item) -> None:
         self._queue.set_flag("mounted", _UNKNOWN)
