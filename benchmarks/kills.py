@@ -71,7 +71,7 @@ def main():
     worst = max(filter(None, losses))
     print(f"Killed runs that open whole, marked interrupted: {len(losses)} of {runs} (target: all)")
     print(f"Most data lost, in real time: {worst:.2f} s (target: 1 s at most)")
-    return len(losses) < runs or worst > 1
+    return int(len(losses) < runs or worst > 1)
 
 
 if __name__ == "__main__":

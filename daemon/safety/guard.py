@@ -58,7 +58,8 @@ class Enforcer:
             try:
                 self.source.open()
             except Exception:
-                self.source.turn_off_blind()
+                if self.active.is_set():  # the daemon may have settled it, and begun its next run
+                    self.source.turn_off_blind()
                 raise
             if self.active.is_set() and not (self.confirmations and self.source.is_off()):
                 switch_off(self.source)

@@ -54,6 +54,7 @@ class Sampler:
         self._missed_ticks = self._dropped_frames = 0
         for line in self._lines:
             line.probe.restart()
+            line.lost_at = line.retry_at = self._clock.now()
 
     def now(self) -> float:
         return self._clock.now() - self.origin
@@ -139,7 +140,7 @@ class Sampler:
     async def _ask(self, line: _Line) -> None:
         asked_at = self._clock.now()
         try:
-            if asked_at >= line.retry_at:
+            if asked_at >= line.retry_at or line.probe.connection.connected:
                 self._take(await line.probe.connection.call(line.probe.poll))
                 line.error = None
         except InstrumentError as error:

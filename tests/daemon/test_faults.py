@@ -242,6 +242,11 @@ async def test_a_hung_inversion_costs_only_that_inversion(rig, monkeypatch):
     assert (await rig.play()).results[0].fit.valid
 
 
+async def test_a_supply_that_was_lost_for_long_troubles_no_later_run(rig):
+    await rig.play(struck("disconnect", "equilibrate", 10, instrument="supply"))
+    assert (await rig.play()).results[0].outcome == "completed"
+
+
 async def test_a_short_soak(tmp_path):
     tally, violations, _ = await soak(tmp_path, range(8))
     assert (tally.total(), violations) == (8, [])
