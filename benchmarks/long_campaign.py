@@ -12,7 +12,7 @@ from quick_rig import launch
 
 from thermorig.daemon.recording.reader import Recording
 
-HOURS_A_RUN = 3
+HOURS_A_RUN = 2.2
 
 
 def measure(folder, hours):

@@ -39,7 +39,7 @@ class Losses:
         self._last, self._least_owed = time, min(self._least_owed, self._owed)
         if time < self._look_at:
             return 0
-        lost = math.floor(self._least_owed + 0.3)
+        lost = round(self._least_owed)
         self._owed = self._least_owed = max(0.0, self._owed - lost)
         self._look_at = time + _CATCH_UP_TIME
         return lost

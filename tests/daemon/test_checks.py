@@ -117,6 +117,12 @@ def test_lost_frames_are_counted_but_not_late_ones_or_a_slow_crystal(lost):
     assert sum(losses.note(time, 30) for time in np.delete(times, lost)) == len(lost)
 
 
+def test_single_losses_are_counted_at_a_high_rate_too():
+    times = np.arange(36_000) / 60 + np.random.default_rng(0).exponential(0.002, 36_000)
+    kept, losses = np.delete(np.sort(times), np.arange(100, 35_000, 307)), Losses()
+    assert sum(losses.note(time, 60) for time in kept) == len(times) - len(kept)
+
+
 @given(
     st.sampled_from([np.uint8, np.uint16]).flatmap(
         lambda kind: arrays(kind, array_shapes(min_dims=2, max_dims=2))
