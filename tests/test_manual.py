@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 import tomli_w
-from quick_rig import RUN, merged
+from quick_rig import RUN, free_ports, merged
 
 from support import ROOT
 from support.daemon import started, thermorig
@@ -68,13 +68,21 @@ def test_the_librarys_examples_run(monkeypatch, capsys):
     assert printed[0].startswith("True 0.146") and printed[1] == "pass"
 
 
+def move_to_free_ports(rig):
+    ports, text = iter(free_ports(9)), rig.read_text(encoding="utf-8")
+    rig.write_text(
+        re.sub(r"(127\.0\.0\.1:+)\d+", lambda old: f"{old[1]}{next(ports)}", text), encoding="utf-8"
+    )
+
+
 def test_the_path_from_the_demo_to_a_real_rig(tmp_path):
-    """As written and on the default ports, but with a thin tube, for speed."""
+    """As written, but on free ports, and with a thin tube for speed."""
     folder, printed = tmp_path, {}
     with contextlib.ExitStack() as terminals:
         for program, *words in commands(ROOT / "docs/first-rig.md"):
             if program == "cd":
                 folder /= words[0]
+                move_to_free_ports(folder / "rig.toml")
                 campaign = tomllib.loads((folder / "campaign.toml").read_text(encoding="utf-8"))
                 campaign["runs"] = [merged(campaign["runs"][0], RUN)]
                 (folder / "campaign.toml").write_text(tomli_w.dumps(campaign), encoding="utf-8")
