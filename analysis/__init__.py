@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .case import Case, load_case, read_inputs
-    from .errors import InputError
-    from .fitting import Fit, Parameter, fit
-    from .measurements import Frames, Measurements, Series
+    from .fitting.least_squares import Fit, Parameter, fit
+    from .inputs.errors import InputError
+    from .inputs.measurements import Frames, Measurements, Series
+    from .inputs.settings import Quantity, Settings
     from .method import Inversion, Method, Problem, Specimen
     from .pipeline import analyze
     from .result import Estimate, Result
-    from .settings import Quantity, Settings
 
 _HOMES = {
     "case": ("Case", "load_case", "read_inputs"),
-    "errors": ("InputError",),
-    "fitting": ("Fit", "Parameter", "fit"),
-    "measurements": ("Frames", "Measurements", "Series"),
+    "inputs.errors": ("InputError",),
+    "fitting.least_squares": ("Fit", "Parameter", "fit"),
+    "inputs.measurements": ("Frames", "Measurements", "Series"),
     "method": ("Inversion", "Method", "Problem", "Specimen"),
     "pipeline": ("analyze",),
     "result": ("Estimate", "Result"),
-    "settings": ("Quantity", "Settings"),
+    "inputs.settings": ("Quantity", "Settings"),
 }
 __all__ = [
     "Case",

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .accept import Accept
-from .errors import InputError, located
-from .keys import numbers
-from .measurements import Measurements
+from .inputs.dotted_keys import numbers
+from .inputs.errors import InputError, located
+from .inputs.measurements import Measurements
+from .inputs.settings import Settings, Uncertain, validate
 from .method import AnyMethod, Problem, find_method
 from .readers import MeasurementFiles, read_toml
-from .settings import Settings, Uncertain, validate
+from .verdicts.limits import Accept
 
 INPUT_KEYS = ("method", "specimen", "known", "fit", "accept")
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".lvm", ".npz", ".mat", ".seq", ".tif", ".tiff", ".jpg")

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 from pydantic import Field
 
-from .errors import InputError
-from .measurements import Array, Measurements
+from .inputs.errors import InputError
+from .inputs.measurements import Array, Measurements
+from .inputs.settings import Settings, suggest
 from .result import Estimate, FitSummary
-from .settings import Settings, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,11 +11,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .case import Case, Inputs
-from .errors import located
+from .figures.plots import fit_figure, save_figure
+from .inputs.errors import located
 from .method import Inversion, Progress, unwatched
-from .plots import fit_figure, save_figure
 from .result import Result
-from .uncertainty import invert_with_budget
+from .verdicts.budget import invert_with_budget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

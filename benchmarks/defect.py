@@ -13,9 +13,9 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from thermorig.analysis.case import load_case
-from thermorig.analysis.defect.mesh import build_mesh
-from thermorig.analysis.defect.model import Conduction, contrast
-from thermorig.analysis.defect.settings import Options, sought_flaw, sound_brick
+from thermorig.analysis.methods.defect.mesh import build_mesh
+from thermorig.analysis.methods.defect.model import Conduction, contrast
+from thermorig.analysis.methods.defect.settings import Options, sought_flaw, sound_brick
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import CASES

@@ -10,9 +10,9 @@ from pathlib import Path
 import psutil
 from quick_rig import launch, write_campaign, write_rig
 
-from thermorig.daemon.campaign import load_campaign
 from thermorig.daemon.commands._simulation import Simulation
-from thermorig.daemon.rig import load_rig
+from thermorig.daemon.config.campaign import load_campaign
+from thermorig.daemon.config.rig import load_rig
 from thermorig.drivers.clock import Clock
 
 TRIALS = 3

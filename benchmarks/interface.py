@@ -15,12 +15,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import CASES
 from support.interface import SPECIMENS, TWO_FLAWS, film, known, problem, relative_error, slabs
 from thermorig.analysis.case import load_case
-from thermorig.analysis.imaging import Binning
-from thermorig.analysis.interface.flaws import summarise
-from thermorig.analysis.interface.method import Interface
-from thermorig.analysis.interface.observed import Observed
-from thermorig.analysis.interface.preview import thin_plate
+from thermorig.analysis.imaging.pixels import Binning
 from thermorig.analysis.method import unwatched
+from thermorig.analysis.methods.interface.flaws import summarise
+from thermorig.analysis.methods.interface.method import Interface
+from thermorig.analysis.methods.interface.preview import thin_plate
+from thermorig.analysis.methods.interface.readings import Observed
 
 REFERENCE = CASES / "interface-steel"
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from thermorig.analysis import Case, Measurements, Series, analyze, read_inputs
-from thermorig.analysis.accept import COVERAGE_FACTOR
-from thermorig.analysis.radiometry import band_radiance, band_temperature
+from thermorig.analysis.imaging.radiometry import band_radiance, band_temperature
+from thermorig.analysis.verdicts.limits import COVERAGE_FACTOR
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.emissivity import EmissivityPlant
 from thermorig.simulators.plants.partition import PartitionPlant

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from quick_rig import launch, write_campaign, write_rig
 
-from thermorig.daemon.recording.reader import Recording
-from thermorig.daemon.results import analyze_run
+from thermorig.daemon.records.recording import Recording
+from thermorig.daemon.results.run_result import analyze_run
 
 
 def kill_one(folder, seed):

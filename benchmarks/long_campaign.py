@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 from quick_rig import launch
 
-from thermorig.daemon.recording.reader import Recording
+from thermorig.daemon.records.recording import Recording
 
 HOURS_A_RUN = 2.2
 

@@ -21,7 +21,7 @@ from pathlib import Path
 
 from quick_rig import free_ports, launch, write_campaign, write_rig
 
-from thermorig.daemon.recording.reader import Recording
+from thermorig.daemon.records.recording import Recording
 
 FAULT = {"kind": "open_thermocouple", "channel": "resistor", "phase": "acquire"}
 PATIENCE = 900

@@ -14,10 +14,10 @@ import tomli_w
 
 from thermorig.analysis.readers import parse_toml
 from thermorig.analysis.result import Result
-from thermorig.daemon.campaign import parse_campaign
 from thermorig.daemon.commands._daemon import start
-from thermorig.daemon.messages import Alarm, StateChange
-from thermorig.daemon.rig import load_rig
+from thermorig.daemon.config.campaign import parse_campaign
+from thermorig.daemon.config.rig import load_rig
+from thermorig.daemon.events.messages import Alarm, StateChange
 from thermorig.protocols.radial import RadialProtocol
 
 COMMAND = str(Path(sys.executable).with_name("thermorig"))
@@ -114,14 +114,14 @@ class Rehearsal:
         self.lab = started.simulation.lab
         self.supervisor = started.daemon.supervisor
         self.apparatus = started.daemon.apparatus
-        self.workshop = started.daemon.workshop
-        self.ledger = started.daemon.ledger
-        self.out = self.ledger.out
+        self.worker = started.daemon.worker
+        self.queue_manager = started.daemon.queue_manager
+        self.out = self.queue_manager.out
         self.supervisor.takes_work = True
 
     async def play(self, *runs, listener=None, **policy):
         await self._clear()
-        self.ledger.add(parse_campaign(campaign_text(*runs, **policy), self.apparatus.rig))
+        self.queue_manager.add(parse_campaign(campaign_text(*runs, **policy), self.apparatus.rig))
         return await self.work(listener)
 
     async def work(self, listener=None):
@@ -158,5 +158,5 @@ async def rehearsal(folder, *, reports=False, speed=math.inf, **rig_changes):
     args = Namespace(simulate=True, speed=speed, out=Path(folder) / "runs", mqtt=None, trace=False)
     async with start(args, rig, [], Path(folder) / "queue.sqlite") as started:
         if not reports:
-            started.daemon.workshop.report = lambda folder: None
+            started.daemon.worker.report = lambda folder: None
         yield Rehearsal(started)

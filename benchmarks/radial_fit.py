@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 from thermorig.analysis import Case, Frames, Measurements, Series, analyze, load_case
-from thermorig.analysis.radial.wall import Excitation, Wall
+from thermorig.analysis.methods.radial.model import Excitation, Wall
 
 CASE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "radial-bamboo"
 K, RHO_CP, H, OUTER, THICKNESS, AMBIENT = 0.146, 3.5e6, 10.0, 0.0347, 0.00783, 295.15

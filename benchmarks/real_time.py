@@ -14,8 +14,8 @@ import psutil
 from playwright.async_api import async_playwright
 from quick_rig import launch, write_campaign, write_rig
 
-from thermorig.daemon.recording.reader import Recording
-from thermorig.daemon.results import load_result
+from thermorig.daemon.records.recording import Recording
+from thermorig.daemon.records.result_file import load_result
 
 INTERVAL = 0.5
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]

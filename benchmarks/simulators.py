@@ -6,9 +6,9 @@ import time
 from collections.abc import AsyncIterator
 from typing import Any
 
+from thermorig.analysis.imaging.radiometry import Calibration, Region
+from thermorig.analysis.inputs.settings import validate
 from thermorig.analysis.method import find_method
-from thermorig.analysis.radiometry import Calibration, Region
-from thermorig.analysis.settings import validate
 from thermorig.drivers.clock import Clock, LockStepClock
 from thermorig.drivers.connection import Connection
 from thermorig.drivers.roles import find_driver

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from thermorig.daemon.recording.database import Database, create_run
-from thermorig.daemon.recording.format import Header
+from thermorig.daemon.records.database import Database, create_run
+from thermorig.daemon.records.format import Header
 from thermorig.drivers import Frame, Reading
 from thermorig.protocols import Bench
 

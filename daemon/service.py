@@ -7,21 +7,21 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterat
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..analysis.errors import located
+from ..analysis.inputs.errors import located
 from ..drivers.clock import Clock
 from ..protocols.phase import State
-from .apparatus import Apparatus
-from .bus import Bus
-from .failures import Fault
-from .ledger import Ledger
-from .queue import Queue
+from .bench.apparatus import Apparatus
+from .config.rig import Rig
+from .events.bus import Bus
 from .remote.mqtt.broker import choose_broker
 from .remote.serving import serve_remote
-from .rig import Rig
+from .run.worker_client import WorkerClient
 from .safety.lock import RigBusy, address_key, claim
-from .signals import on_stop_signal
-from .supervisor import Rehearsal, Supervisor
-from .workshop import Workshop
+from .scheduler.queue import Queue
+from .scheduler.queue_manager import QueueManager
+from .scheduler.supervisor import Rehearsal, Supervisor
+from .system.failures import Fault
+from .system.signals import on_stop_signal
 
 log = logging.getLogger(__name__)
 
@@ -46,9 +46,9 @@ class Setting:
 @dataclass(frozen=True)
 class Daemon:
     supervisor: Supervisor
-    ledger: Ledger
+    queue_manager: QueueManager
     apparatus: Apparatus
-    workshop: Workshop
+    worker: WorkerClient
 
 
 @contextlib.contextmanager
@@ -77,20 +77,20 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         stack.enter_context(exclusive(rig, [*instrument_keys(rig), str(setting.queue.resolve())]))
         out.mkdir(parents=True, exist_ok=True)
         queue = stack.enter_context(contextlib.closing(Queue(setting.queue)))
-        workshop = Workshop(out / LOG_FILE, rig.file.analysis.timeout)
-        stack.push_async_callback(workshop.close)
+        worker = WorkerClient(out / LOG_FILE, rig.file.analysis.timeout)
+        stack.push_async_callback(worker.close)
         apparatus = Apparatus(
             rig, setting.clock, setting.bus, out / LOG_FILE, rehearsal=rehearsal is not None
         )
-        ledger = Ledger(queue, out, rig.file.name, apparatus.journal, workshop)
-        supervisor = Supervisor(apparatus, ledger, workshop, rehearsal)
+        queue_manager = QueueManager(queue, out, rig.file.name, apparatus.publisher, worker)
+        supervisor = Supervisor(apparatus, queue_manager, worker, rehearsal)
         stack.enter_context(setting.bus.listening(supervisor.hear))
         stack.enter_context(on_stop_signal(supervisor.shut_down))
         # MQTT comes up after the rig is safe, and stays until it is safe again, to carry any last alarm.
         outside = await stack.enter_async_context(contextlib.AsyncExitStack())
         stack.push_async_callback(apparatus.close)
-        await apparatus.make_safe(suspect=ledger.left_unsafe)
-        queue.set_flag("doubt", apparatus.heater.doubt and "yes")
+        await apparatus.make_safe(suspect=queue_manager.left_unsafe)
+        queue.set_flag("doubt", apparatus.heater.maybe_on and "yes")
         web = rig.file.web if setting.page else None
         addresses = await outside.enter_async_context(
             serve_remote(
@@ -107,16 +107,16 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         log.info("MQTT: %s, under thermorig/%s/", addresses.broker, rig.file.name)
         if addresses.page:
             log.info("Page: %s", addresses.page)
-        if apparatus.heater.doubt:
-            apparatus.heater.sound_doubt()
+        if apparatus.heater.maybe_on:
+            apparatus.heater.raise_critical_alarm()
         await _unless_stopped(supervisor, apparatus.connect)
-        apparatus.journal.enter(State.IDLE, again=True)
-        ledger.announce()
-        await _unless_stopped(supervisor, lambda: apparatus.watch_during(ledger.recover()))
-        yield Daemon(supervisor, ledger, apparatus, workshop)
+        apparatus.publisher.enter(State.IDLE, again=True)
+        queue_manager.announce()
+        await _unless_stopped(supervisor, lambda: apparatus.watch_during(queue_manager.recover()))
+        yield Daemon(supervisor, queue_manager, apparatus, worker)
         held = queue.flag("held")
-        apparatus.journal.enter(State.FAULT if held else State.IDLE, held)
-        await _unless_stopped(supervisor, workshop.finish, grace=_WAIT_FOR_REPORTS)
+        apparatus.publisher.enter(State.FAULT if held else State.IDLE, held)
+        await _unless_stopped(supervisor, worker.finish, grace=_WAIT_FOR_REPORTS)
 
 
 async def _unless_stopped(

@@ -17,7 +17,7 @@ from .samples import Frame
 from .transports.link import wire_logger
 
 if TYPE_CHECKING:
-    from .transports.footage import FileFootage, LiveFootage
+    from .transports.video_stream import FileStream, LiveStream
 
 Side = Annotated[int, Field(ge=1, le=8192)]
 _PRESETS = {"lepton": {"size": (160, 120), "pixel_format": "gray16le", "frame_rate": 9.0}}
@@ -62,7 +62,7 @@ class Video(Camera):
     options_model = VideoOptions
     simulator = "thermorig.simulators.instruments.video:Simulator"
     options: VideoOptions
-    _footage: "LiveFootage | FileFootage | None" = None
+    _stream: "LiveStream | FileStream | None" = None
     _origin: float | None = None
     _delivered: FrameFormat | None = None
 
@@ -73,7 +73,7 @@ class Video(Camera):
 
     @property
     def frame_rate(self) -> float:
-        return self._footage.frame_rate if self._footage else self.options.frame_rate
+        return self._stream.frame_rate if self._stream else self.options.frame_rate
 
     def simulated_address(self, port: int) -> str:
         return f"tcp://127.0.0.1:{port}"
@@ -83,34 +83,34 @@ class Video(Camera):
         return super().simulated_options(next_port).model_copy(update=raw)
 
     def open(self) -> Identity:
-        from .transports.footage import FileFootage, LiveFootage, Source
+        from .transports.video_stream import FileStream, LiveStream, Source
 
         self.close()
         options, kind = self.options, self._format()
         source = Source(options.address, kind, self._settings(kind), options.timeout, options.frame_rate)
         if os.path.isfile(options.address):  # noqa: PTH113 (Path raises on a long URL)
             own_times = "frame_rate" not in options.model_fields_set and kind != "rawvideo"
-            self._footage = FileFootage(source, self.clock, self._origin, own_times)
-            self._origin = self._footage.origin
+            self._stream = FileStream(source, self.clock, self._origin, own_times)
+            self._origin = self._stream.origin
         elif kind is None and "://" not in options.address:
             raise LinkError("there is no such file; check the address")
         else:
-            self._footage = LiveFootage(source, self.clock, options.max_silence, wire_logger(self.name))
-        first = self._cropped(Frame(0.0, self._footage.first)).pixels
+            self._stream = LiveStream(source, self.clock, options.max_silence, wire_logger(self.name))
+        first = self._cropped(Frame(0.0, self._stream.first)).pixels
         self._delivered = FrameFormat(first.shape[0], first.shape[1], 8 * first.itemsize)
         return Identity(
             f"video {first.shape[1]} × {first.shape[0]}, {8 * first.itemsize} bits", simulated=False
         )
 
     def close(self) -> None:
-        footage, self._footage = self._footage, None
-        if footage is not None:
-            footage.close()
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            stream.close()
 
     def take(self) -> tuple[list[Frame], int]:
-        if self._footage is None:
+        if self._stream is None:
             raise LinkError("the video is closed; open it again")
-        frames, dropped = self._footage.take()
+        frames, dropped = self._stream.take()
         return [self._cropped(frame) for frame in frames], dropped
 
     def _cropped(self, frame: Frame) -> Frame:

@@ -2,9 +2,9 @@
 
 from typing import Literal, TypeAlias
 
-from ..analysis.errors import InputError
-from ..analysis.settings import Resistance, Settings
-from ..analysis.units import celsius
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.settings import Resistance, Settings
+from ..analysis.inputs.units import celsius
 from .pid import Gains
 
 SourceKind: TypeAlias = Literal["supply", "furnace", "relay"]

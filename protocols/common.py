@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 
-from ..analysis.settings import Duration, Settings, TemperatureStep
+from ..analysis.inputs.settings import Duration, Settings, TemperatureStep
 from .phase import Demand, Phase, Sample, State
 from .steady import Steadiness, SteadyState
 

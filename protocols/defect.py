@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from ..analysis.defect.settings import BrickSpecimen, Known, sound_brick
-from ..analysis.errors import InputError
-from ..analysis.measurements import Measurements
-from ..analysis.settings import Duration, Settings, Slope, Temperature, TemperatureStep
-from ..analysis.units import ZERO_CELSIUS, celsius
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.settings import Duration, Settings, Slope, Temperature, TemperatureStep
+from ..analysis.inputs.units import ZERO_CELSIUS, celsius
+from ..analysis.methods.defect.settings import BrickSpecimen, Known, sound_brick
 from .bench import Bench
 from .common import HOUR, Confirm, CoolSettings, Equilibrate, EquilibrateSettings
 from .phase import Demand, Phase, Sample, State

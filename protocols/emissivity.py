@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..analysis.emissivity.settings import PYROMETER, EmissivityKnown, Wood, directions_of
-from ..analysis.errors import InputError
-from ..analysis.measurements import Measurements
-from ..analysis.settings import Duration, Fraction, Slope, TemperatureStep
-from ..analysis.units import ZERO_CELSIUS, celsius
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.settings import Duration, Fraction, Slope, TemperatureStep
+from ..analysis.inputs.units import ZERO_CELSIUS, celsius
+from ..analysis.methods.emissivity.settings import PYROMETER, EmissivityKnown, Wood, directions_of
 from .bench import Bench
 from .common import HOUR, Equilibrate, EquilibrateSettings
+from .constant_heating import ConstantHeatingProtocol, HeatingSteps, as_stated
 from .phase import Climate, Demand, Phase, Sample
-from .step import StepProtocol, StepSteps, as_stated
 
 _SETTING = f"{PYROMETER}.emissivity"
 _TYPICAL_RHO_CP, _TYPICAL_K, _TYPICAL_H = 1.2e6, 0.2, 20.0
@@ -31,7 +31,7 @@ class ClimateSettings(EquilibrateSettings):
     """Of `humidity`, throughout the window."""
 
 
-class EmissivitySteps(StepSteps):
+class EmissivitySteps(HeatingSteps):
     equilibrate: ClimateSettings = ClimateSettings()
 
 
@@ -60,7 +60,7 @@ class _Condition(Equilibrate):
         return None
 
 
-class EmissivityProtocol(StepProtocol[Wood, EmissivityKnown, EmissivitySteps]):
+class EmissivityProtocol(ConstantHeatingProtocol[Wood, EmissivityKnown, EmissivitySteps]):
     steps_model = EmissivitySteps
     templates = ("thermorig.protocols", "templates/emissivity")
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..analysis.heater.method import HeaterKnown
-from ..analysis.measurements import Measurements, Series
+from ..analysis.inputs.measurements import Measurements, Series
+from ..analysis.inputs.settings import Duration, Power, Settings, Temperature
+from ..analysis.inputs.units import celsius
 from ..analysis.method import Specimen
-from ..analysis.settings import Duration, Power, Settings, Temperature
-from ..analysis.units import celsius
+from ..analysis.methods.heater.settings import HeaterKnown
 from .bench import Bench
 from .common import HOUR, Equilibrate, Hold
 from .phase import Demand, Phase, Sample, State

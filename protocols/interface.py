@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from ..analysis.errors import InputError
-from ..analysis.interface.settings import Known, Slabs
-from ..analysis.measurements import Measurements
-from ..analysis.settings import Delay, Duration, Power, Settings, Slope, TemperatureStep
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.settings import Delay, Duration, Power, Settings, Slope, TemperatureStep
+from ..analysis.methods.interface.settings import Known, Slabs
 from .bench import Bench
 from .common import Equilibrate, EquilibrateSettings, Hold
 from .phase import Demand, Phase, Sample, State

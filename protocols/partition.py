@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from ..analysis.errors import InputError
-from ..analysis.partition.readings import LEVELS, sensors_on
-from ..analysis.partition.settings import PartitionKnown, Plates, require_identifiable
-from ..analysis.settings import Duration, Slope
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.settings import Duration, Slope
+from ..analysis.methods.partition.readings import LEVELS, sensors_on
+from ..analysis.methods.partition.settings import PartitionKnown, Plates, require_identifiable
 from .bench import Bench
 from .common import Equilibrate, EquilibrateSettings
+from .constant_heating import ConstantHeatingProtocol, HeatingSteps
 from .phase import Phase
-from .step import StepProtocol, StepSteps
 
 _TYPICAL_RHO_CP, _TYPICAL_H = 2.45e6, 15.0
 
@@ -19,11 +19,11 @@ class PartitionEquilibrate(EquilibrateSettings):
     max_slope: Slope = 0.01 / 60
 
 
-class PartitionSteps(StepSteps):
+class PartitionSteps(HeatingSteps):
     equilibrate: PartitionEquilibrate = PartitionEquilibrate()
 
 
-class PartitionProtocol(StepProtocol[Plates, PartitionKnown, PartitionSteps]):
+class PartitionProtocol(ConstantHeatingProtocol[Plates, PartitionKnown, PartitionSteps]):
     steps_model = PartitionSteps
     templates = ("thermorig.protocols", "templates/partition")
 

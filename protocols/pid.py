@@ -5,7 +5,7 @@ from typing import Annotated
 
 from simple_pid import PID
 
-from ..analysis.settings import Delay, Duration, Quantity, Settings
+from ..analysis.inputs.settings import Delay, Duration, Quantity, Settings
 
 
 class Gains(Settings):

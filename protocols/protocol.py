@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import Annotated, ClassVar, Generic, TypeVar
 
-from ..analysis.measurements import Measurements
+from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.settings import Quantity, Rate, Settings
 from ..analysis.method import KnownT, SpecimenT
-from ..analysis.settings import Quantity, Rate, Settings
 from .bench import Bench
 from .common import CoolSettings, EquilibrateSettings
 from .phase import Phase

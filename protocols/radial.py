@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from ..analysis.errors import InputError
-from ..analysis.measurements import Measurements
-from ..analysis.radial.settings import RadialKnown, RadialSpecimen
-from ..analysis.settings import Duration, Settings, Temperature, TemperatureStep
-from ..analysis.units import ZERO_CELSIUS, celsius
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.settings import Duration, Settings, Temperature, TemperatureStep
+from ..analysis.inputs.units import ZERO_CELSIUS, celsius
+from ..analysis.methods.radial.settings import RadialKnown, RadialSpecimen
 from .bench import Bench
 from .common import HOUR, Equilibrate, SteadySettings, UntilSteady
 from .phase import Demand, Phase, Sample, State

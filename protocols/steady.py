@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..analysis.settings import Duration, Quantity, Settings, TemperatureStep
+from ..analysis.inputs.settings import Duration, Quantity, Settings, TemperatureStep
 from .phase import Sample
 
 _LOOKS_PER_WINDOW = 20

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from ..analysis.errors import InputError
-from ..analysis.settings import Delay, Duration, Quantity, Settings, suggest
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.settings import Delay, Duration, Quantity, Settings, suggest
 
 
 class Kind(StrEnum):

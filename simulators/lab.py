@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
-from ..analysis.errors import InputError
-from ..analysis.measurements import Array
-from ..analysis.settings import suggest
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.measurements import Array
+from ..analysis.inputs.settings import suggest
 from ..drivers.clock import Clock
 from .faults import LINK_FAULTS, SENSOR_FAULTS, UNTARGETED_FAULTS, Armed, Fault, Kind, Schedule
 from .rig import Heating, Station

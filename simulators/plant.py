@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from ..analysis.measurements import Array, Image
-from ..analysis.settings import Settings
+from ..analysis.inputs.measurements import Array, Image
+from ..analysis.inputs.settings import Settings
 
 
 @dataclass

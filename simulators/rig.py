@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..analysis.radiometry import Calibration, Region
+from ..analysis.imaging.radiometry import Calibration, Region
 from ..drivers.roles import Instrument
 
 

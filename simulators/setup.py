@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..analysis.errors import InputError
+from ..analysis.inputs.errors import InputError
+from ..analysis.inputs.settings import Delay, Quantity, Settings, validate
+from ..analysis.inputs.units import ZERO_CELSIUS
 from ..analysis.method import AnyMethod
-from ..analysis.settings import Delay, Quantity, Settings, validate
-from ..analysis.units import ZERO_CELSIUS
 from .faults import Fault
 from .plant import Drive, Plant
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..analysis.errors import InputError
+from ..analysis.inputs.errors import InputError
 from ..drivers.clock import Clock
 from .faults import Kind, Schedule
 from .plant import Drive, Plant

@@ -8,15 +8,16 @@ import pytest
 from quick_rig import write_rig
 
 from support import ROOT
-from thermorig.analysis.errors import InputError
-from thermorig.daemon.calibrations import load_calibration
-from thermorig.daemon.failures import Fault
-from thermorig.daemon.plan import plan_run
-from thermorig.daemon.queue import Queue
-from thermorig.daemon.recording.opening import open_run
-from thermorig.daemon.reports import write_report
-from thermorig.daemon.results import analyze_run, load_result
-from thermorig.daemon.rig import load_rig
+from thermorig.analysis.inputs.errors import InputError
+from thermorig.daemon.config.calibrations import load_calibration
+from thermorig.daemon.config.plan import plan_run
+from thermorig.daemon.config.rig import load_rig
+from thermorig.daemon.records.opening import open_run
+from thermorig.daemon.records.result_file import load_result
+from thermorig.daemon.results.reports import write_report
+from thermorig.daemon.results.run_result import analyze_run
+from thermorig.daemon.scheduler.queue import Queue
+from thermorig.daemon.system.failures import Fault
 
 RUN = "20261220T015349Z-first"
 QUEUE = "queues/bench-1.serve.simulated.sqlite"

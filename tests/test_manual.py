@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import importlib
 import re
 import shlex
 import tomllib
@@ -13,8 +12,9 @@ from quick_rig import RUN, free_ports, merged
 
 from support import ROOT
 from support.daemon import started, thermorig
-from thermorig.daemon.campaign import load_campaign
-from thermorig.daemon.rig import load_rig
+from thermorig.daemon.commands.cli import module_of
+from thermorig.daemon.config.campaign import load_campaign
+from thermorig.daemon.config.rig import load_rig
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -49,7 +49,7 @@ def test_every_link_leads_somewhere_and_every_example_parses(page):
         assert tomllib.loads(example)
     for _, name, *words in (command for command in commands(page) if command[0] == "thermorig"):
         parser = argparse.ArgumentParser()
-        importlib.import_module(f"thermorig.daemon.commands.{name}").configure(parser)
+        module_of(name).configure(parser)
         assert not parser.parse_known_args(words[: words.index("|")] if "|" in words else words)[1]
 
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, GetJsonSchemaHandler, field_validator, model_validator
 from pydantic_core import CoreSchema
 
-from ..errors import InputError
-from ..radiometry import Calibration, Region
-from ..settings import Duration, Fraction, Quantity, Rate, Settings, Temperature
-from .tables.headings import to_si
+from ..imaging.radiometry import Calibration, Region
+from ..inputs.errors import InputError
+from ..inputs.settings import Duration, Fraction, Quantity, Rate, Settings, Temperature
+from .headings import to_si
 
 PLAUSIBLE_KELVIN = (100.0, 4000.0)
 """Outside these, a wrong unit is likelier than a true reading."""

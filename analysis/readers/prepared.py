@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..measurements import Measurements, Series
-from ..settings import Settings
+from ..inputs.measurements import Measurements, Series
+from ..inputs.settings import Settings
 from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
 from .tables.table import read_table

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from ..errors import InputError
+from ..inputs.errors import InputError
 
 UNDECODED = "\ufffd"
 """Stands for a byte of a code page that the file gives no means to tell."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, located
+from ..inputs.errors import InputError, located
 from .files import MEGABYTE, check_size, quoted, read_bytes
 from .text import UNDECODED, decode
 

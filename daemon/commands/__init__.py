@@ -1,1 +1,1 @@
-"""A module per command, each with `configure(parser)` and `main(args)`."""
+"""The command line: parsing and printing. A command is a module with `configure(parser)` and `main(args)`."""

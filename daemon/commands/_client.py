@@ -5,16 +5,16 @@ from pathlib import Path
 
 from rich.console import Console
 
-from ...analysis.errors import InputError
-from ...analysis.settings import validate
-from ..exit_status import ExitStatus
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.settings import validate
+from ..config.mqtt import PASSWORD_VARIABLE, MqttSettings
 from ..remote.commands import Action, Reply
 from ..remote.mqtt.broker import Broker, choose_broker
-from ..remote.mqtt.client import ask, choose, session, survey
-from ..remote.mqtt.settings import PASSWORD_VARIABLE, MqttSettings
-from ..summary import printable
+from ..remote.mqtt.client import ask, choose, find_rigs, session
+from ..results.summary import printable
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
 from ._display import item_table
-from ._loop import run_loop
 from ._options import add_json, add_mqtt, print_json
 
 _FILES = {
@@ -61,7 +61,7 @@ def send(args: Namespace, action: Action, done: str, **arguments: object) -> int
 
     async def exchange() -> tuple[str, Reply]:
         async with session(broker) as client:
-            rig = choose(await survey(client), name, broker)
+            rig = choose(await find_rigs(client), name, broker)
             return rig.name, await ask(client, rig, action, **arguments)
 
     rig, reply = run_loop(exchange())

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ...drivers.clock import Clock, LockStepClock
-from ..bus import Bus
-from ..plan import Plan
-from ..rig import Rig
+from ..config.plan import Plan
+from ..config.rig import Rig
+from ..events.bus import Bus
 from ..service import LOG_FILE, Daemon, Setting, exclusive, running
 from ._options import add_mqtt, add_out, add_trace
 from ._terminal import terminal, tracing

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ...analysis.readers import parse_toml
 
 

@@ -8,10 +8,18 @@ from rich.table import Table
 from rich.text import Text
 
 from ...analysis.result import Estimate, Result
-from ..messages import Alarm, ChannelReading, QueueChange, QueueItem, Readings, RunningEstimate, StateChange
+from ..events.messages import (
+    Alarm,
+    ChannelReading,
+    QueueChange,
+    QueueItem,
+    Readings,
+    RunningEstimate,
+    StateChange,
+)
 from ..remote.mqtt.topics import Status
 from ..remote.mqtt.view import RigView
-from ..summary import clock_time, printable, with_error
+from ..results.summary import clock_time, printable, with_error
 
 _STYLES = {
     **dict.fromkeys(["online", "pass", "done"], "green"),

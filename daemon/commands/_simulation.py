@@ -1,12 +1,12 @@
 """Where the simulators are wired in."""
 
-from ...analysis.errors import located
+from ...analysis.inputs.errors import located
 from ...drivers.clock import Clock
 from ...simulators.lab import Heating, Lab, Setup, Station, prepare
-from ..bus import Event
-from ..messages import StateChange
-from ..plan import Plan
-from ..rig import Rig
+from ..config.plan import Plan
+from ..config.rig import Rig
+from ..events.bus import Event
+from ..events.messages import StateChange
 
 
 def setup_of(plan: Plan) -> Setup:

@@ -10,9 +10,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..bus import Bus, Event
-from ..messages import Readings, RunningEstimate
-from ..summary import clock_time, printable, with_error
+from ..events.bus import Bus, Event
+from ..events.messages import Readings, RunningEstimate
+from ..results.summary import clock_time, printable, with_error
 
 _BACKLOG = 2000
 

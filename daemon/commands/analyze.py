@@ -7,11 +7,12 @@ from ...analysis.case import load_case
 from ...analysis.method import Progress
 from ...analysis.pipeline import analyze
 from ...analysis.result import Result
-from ..failures import status_of
-from ..files import unused_name
-from ..recording.opening import is_stored_run, open_run
-from ..results import analyze_run, save_result
-from ..summary import summary
+from ..records.files import unused_name
+from ..records.opening import is_stored_run, open_run
+from ..records.result_file import save_result
+from ..results.run_result import analyze_run
+from ..results.summary import summary
+from ..system.failures import status_of
 from ._options import add_json, add_out, print_json
 from ._progress import progress_bar
 

@@ -9,19 +9,20 @@ from typing import Any
 
 import tomli_w
 
-from ...analysis.calibrations import RigFit, fit_filter, fit_h, fit_levels, read_levels
 from ...analysis.case import Case, load_case
-from ...analysis.errors import located
+from ...analysis.inputs.errors import located
+from ...analysis.inputs.settings import Quantity, validate
+from ...analysis.inputs.units import ZERO_CELSIUS
+from ...analysis.methods.camera_calibration import fit_levels, read_levels
+from ...analysis.methods.radial.calibration import RigFit, fit_filter, fit_h
 from ...analysis.result import Estimate
-from ...analysis.settings import Quantity, validate
-from ...analysis.units import ZERO_CELSIUS
-from ..calibrations import SavedCalibration
-from ..exit_status import ExitStatus
-from ..failures import Fault
-from ..files import write_whole
-from ..recording.opening import is_stored_run, open_run
-from ..results import case_of
-from ..summary import printable
+from ..config.calibrations import SavedCalibration
+from ..records.files import write_whole
+from ..records.opening import is_stored_run, open_run
+from ..results.run_result import case_of
+from ..results.summary import printable
+from ..system.exit_status import ExitStatus
+from ..system.failures import Fault
 from ._options import add_json, add_out, print_json
 
 Table = dict[str, Any]

@@ -3,7 +3,7 @@
 import re
 from argparse import ArgumentParser, Namespace
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ._client import add_client_options, send
 
 

@@ -5,18 +5,18 @@ import shutil
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...analysis.errors import located
+from ...analysis.inputs.errors import located
 from ...drivers.clock import Clock
-from ..budget import expected_bytes
-from ..campaign import Campaign, load_campaign
-from ..exit_status import ExitStatus
-from ..failures import Fault
+from ..bench.connection_check import InstrumentCheck, check_instruments
+from ..config.campaign import Campaign, load_campaign
+from ..config.rig import Rig, load_rig
 from ..remote.mqtt.broker import choose_broker
-from ..rig import Rig, load_rig
+from ..results.summary import printable
+from ..run.disk_space import expected_bytes
 from ..service import exclusive, instrument_keys
-from ..summary import printable
-from ..survey import Finding, survey
-from ._loop import run_loop
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
+from ..system.failures import Fault
 from ._options import add_json, add_out, add_rig, add_trace, print_json
 from ._simulation import Simulation, setup_of
 from ._terminal import tracing
@@ -42,21 +42,21 @@ def main(args: Namespace) -> int:
         if plan.simulate:
             setup_of(plan)
     args.out.mkdir(parents=True, exist_ok=True)
-    findings = run_loop(_contact(args, rig, campaign))
+    checks = run_loop(_contact(args, rig, campaign))
     duration = sum(plan.protocol.expected_duration for plan in campaign.plans)
     needed, free = sum(expected_bytes(plan, rig) for plan in campaign.plans), shutil.disk_usage(args.out).free
-    problems = [finding.problem for finding in findings.values() if finding.problem]
+    problems = [check.problem for check in checks.values() if check.problem]
     if free < needed + rig.file.storage.min_free:
         problems.append(
             f"{args.out} has only {free / 1e6:.0f} MB free; make room, or lower sampling.stored_rate"
         )
     if args.json:
-        instruments = {name: finding.model_dump(mode="json") for name, finding in findings.items()}
+        instruments = {name: check.model_dump(mode="json") for name, check in checks.items()}
         estimates = {"runs": len(campaign.plans), "duration": duration, "bytes": needed, "free_bytes": free}
         print_json({"instruments": instruments, **estimates, "problems": problems})
         return ExitStatus.FAULT if problems else ExitStatus.DONE
-    for name, finding in findings.items():
-        print(*map(printable, _describe(name, finding)), sep="\n")
+    for name, check in checks.items():
+        print(*map(printable, _describe(name, check)), sep="\n")
     runs = f"{len(campaign.plans)} run{'s' if campaign.plans[1:] else ''}"
     print(f"{runs}: about {duration / 3600:.1f} h and {needed / 1e6:.0f} MB, with {free / 1e9:.1f} GB free")
     if problems:
@@ -65,7 +65,7 @@ def main(args: Namespace) -> int:
     return ExitStatus.DONE
 
 
-async def _contact(args: Namespace, rig: Rig, campaign: Campaign) -> dict[str, Finding]:
+async def _contact(args: Namespace, rig: Rig, campaign: Campaign) -> dict[str, InstrumentCheck]:
     clock = Clock()
     async with contextlib.AsyncExitStack() as stack:
         if args.simulate:
@@ -75,19 +75,19 @@ async def _contact(args: Namespace, rig: Rig, campaign: Campaign) -> dict[str, F
             simulation.mount(campaign.plans[0])
         stack.enter_context(exclusive(rig, instrument_keys(rig)))
         stack.enter_context(tracing(args.out / "wire.log" if args.trace else None))
-        return await survey(
+        return await check_instruments(
             rig, clock, args.out, {name for plan in campaign.plans for name in plan.protocol.channels}
         )
 
 
-def _describe(name: str, finding: Finding) -> list[str]:
-    if finding.identity is None:
+def _describe(name: str, check: InstrumentCheck) -> list[str]:
+    if check.identity is None:
         return [f"{name}: FAILED"]
-    latency = "" if finding.latency is None else f", answers in {1000 * finding.latency:.1f} ms"
-    lines = [f"{name}: {finding.identity}{latency}"]
-    for channel, reading in finding.readings.items():
+    latency = "" if check.latency is None else f", answers in {1000 * check.latency:.1f} ms"
+    lines = [f"{name}: {check.identity}{latency}"]
+    for channel, reading in check.readings.items():
         shown = reading.quality if reading.value is None else f"{reading.value:.5g} {reading.unit}"
         lines.append(f"  {channel}: {shown.replace('degC', '°C')}")
     return lines + [
-        f"  {note}" for note in (finding.note, finding.picture and f"picture: {finding.picture}") if note
+        f"  {note}" for note in (check.note, check.picture and f"picture: {check.picture}") if note
     ]

@@ -6,13 +6,13 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..campaign import load_campaign
-from ..exit_status import ExitStatus
-from ..rig import load_rig
-from ..summary import summary
-from ._batch import Account, run_campaign, tell
+from ..config.campaign import load_campaign
+from ..config.rig import load_rig
+from ..results.summary import summary
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
+from ._batch import CampaignOutcome, print_outcome, run_campaign
 from ._daemon import Started, parse_speed, start
-from ._loop import run_loop
 from ._options import add_json, add_mqtt, add_out
 from .init import write_templates
 
@@ -44,19 +44,19 @@ async def _demo(args: Namespace, folder: Path) -> ExitStatus:
     rig = load_rig(rig_file)
     campaign = load_campaign(campaign_file, rig)
     async with start(args, rig, campaign.plans, folder / "queue.sqlite", page=args.keep) as started:
-        account = await run_campaign(started, campaign)
-        summaries = _beside_the_truth(account, started)
+        outcome = await run_campaign(started, campaign)
+        summaries = _beside_the_truth(outcome, started)
         if args.keep:
-            await started.daemon.workshop.finish()
-            status = tell(account, args, summaries)
+            await started.daemon.worker.finish()
+            status = print_outcome(outcome, args, summaries)
             log.info("The page stays up, and the simulated rig takes commands. Ctrl-C ends it.")
             started.daemon.supervisor.takes_work = True
             await started.daemon.supervisor.work(until_done=False)
             return status
-    return tell(account, args, summaries)
+    return print_outcome(outcome, args, summaries)
 
 
-def _beside_the_truth(account: Account, started: Started) -> list[str]:
+def _beside_the_truth(outcome: CampaignOutcome, started: Started) -> list[str]:
     assert started.simulation
     truth = started.simulation.lab.truth()  # of the specimen that is still on the rig
-    return [summary(result, truth if result is account.results[-1] else None) for result in account.results]
+    return [summary(result, truth if result is outcome.results[-1] else None) for result in outcome.results]

@@ -9,15 +9,15 @@ from pydantic import Field
 from threadpoolctl import threadpool_limits
 
 from ...analysis.case import Inputs, read_inputs
-from ...analysis.defect.detectability import Prospect, draw_prospects, prospect
-from ...analysis.defect.settings import sought_flaw, sound_brick
-from ...analysis.errors import InputError
-from ...analysis.plots import save_figure
+from ...analysis.figures.plots import save_figure
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.settings import Quantity, Settings, validate
+from ...analysis.inputs.units import ZERO_CELSIUS, celsius
+from ...analysis.methods.defect.detectability import Prospect, draw_prospects, prospect
+from ...analysis.methods.defect.settings import sought_flaw, sound_brick
 from ...analysis.readers import parse_toml, read_toml
-from ...analysis.settings import Quantity, Settings, validate
-from ...analysis.units import ZERO_CELSIUS, celsius
 from ...protocols.defect import DefectProtocol
-from ..exit_status import ExitStatus
+from ..system.exit_status import ExitStatus
 from ._options import add_json, add_out, print_json
 
 _ROOM = ZERO_CELSIUS + 22

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...analysis.errors import InputError
-from ..exit_status import ExitStatus
-from ..export.case import write_case
-from ..export.folder import write_folder
-from ..export.hdf5 import SUFFIXES, write_hdf5
-from ..recording.opening import open_run
-from ..recording.stored import StoredRun
-from ..results import case_of
+from ...analysis.inputs.errors import InputError
+from ..records.opening import open_run
+from ..records.stored_run import StoredRun
+from ..results.export.case import write_case
+from ..results.export.folder import write_folder
+from ..results.export.hdf5 import SUFFIXES, write_hdf5
+from ..results.run_result import case_of
+from ..system.exit_status import ExitStatus
 from ._options import add_json, print_json
 
 

@@ -4,10 +4,10 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ...analysis.method import find_method
-from ..exit_status import ExitStatus
-from ..plan import protocol_of
+from ..config.plan import protocol_of
+from ..system.exit_status import ExitStatus
 
 _FILES = ("rig.toml", "campaign.toml")
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
-from ...analysis.units import ZERO_CELSIUS
-from ..exit_status import ExitStatus
-from ..summary import printable
+from ...analysis.inputs.units import ZERO_CELSIUS
+from ..results.inspection import Channel, FrameSummary, Span, Values, inspect
+from ..results.summary import printable
+from ..system.exit_status import ExitStatus
 from ._data_keys import add_data_keys, data_keys
-from ._inspection import Channel, Footage, Span, Values, inspect
 from ._options import add_json, print_json
 
 
@@ -31,7 +31,7 @@ def main(args: Namespace) -> int:
         console.print(f"Time: {_span(found.time)}")
         console.print(_table(found.columns))
     if found.frames:
-        console.print(_footage(found.frames), soft_wrap=True)
+        console.print(_frame_summary(found.frames), soft_wrap=True)
     for warning in found.warnings:
         console.print(f"Note: {printable(warning)}", soft_wrap=True)
     return ExitStatus.DONE
@@ -49,7 +49,7 @@ def _table(columns: list[Channel]) -> Table:
     return table
 
 
-def _footage(frames: Footage) -> str:
+def _frame_summary(frames: FrameSummary) -> str:
     first, lowest, highest, unit = _shown(frames.pixels)
     return (
         f"Size: {frames.count} × ({frames.width} × {frames.height} pixels)\n"

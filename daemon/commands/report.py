@@ -3,15 +3,15 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...analysis.errors import InputError
-from ..exit_status import ExitStatus
-from ..export.hdf5 import is_exported_run
-from ..manifest import MANIFEST
-from ..recording.format import RECORDING, RESULT
-from ..reports import write_report
-from ..reports.junit import JUNIT
-from ..reports.run import write_export_report
-from ..reports.spreadsheet import SUMMARY
+from ...analysis.inputs.errors import InputError
+from ..records.format import RECORDING, RESULT
+from ..records.hdf5 import is_exported_run
+from ..records.manifest import MANIFEST
+from ..results.reports import write_report
+from ..results.reports.junit import JUNIT
+from ..results.reports.run import write_export_report
+from ..results.reports.spreadsheet import SUMMARY
+from ..system.exit_status import ExitStatus
 from ._options import add_json, add_out, print_json
 
 

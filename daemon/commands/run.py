@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..campaign import Campaign, load_campaign
-from ..rig import Rig, load_rig
-from ._batch import Account, run_campaign, tell
+from ..config.campaign import Campaign, load_campaign
+from ..config.rig import Rig, load_rig
+from ..system.event_loop import run_loop
+from ._batch import CampaignOutcome, print_outcome, run_campaign
 from ._daemon import add_daemon_options, queue_file, start
-from ._loop import run_loop
 from ._options import add_json, add_rig
 
 
@@ -24,9 +24,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     rig = load_rig(args.rig)
-    return tell(run_loop(_run(args, rig, load_campaign(args.campaign, rig))), args)
+    return print_outcome(run_loop(_run(args, rig, load_campaign(args.campaign, rig))), args)
 
 
-async def _run(args: Namespace, rig: Rig, campaign: Campaign) -> Account:
+async def _run(args: Namespace, rig: Rig, campaign: Campaign) -> CampaignOutcome:
     async with start(args, rig, campaign.plans, queue_file(args, rig, "run")) as started:
         return await run_campaign(started, campaign, fresh=args.fresh, acknowledge=args.acknowledge)

@@ -3,11 +3,12 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from ...analysis.errors import InputError
-from ...analysis.settings import suggest
-from ..exit_status import ExitStatus
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.settings import suggest
+from ...simulators.setup import simulate_model
+from ..schemas import NAMES, schema_of
+from ..system.exit_status import ExitStatus
 from ._options import add_json, add_out, print_json
-from ._schemas import NAMES, schema_of
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -20,12 +21,14 @@ def main(args: Namespace) -> int:
     if args.name not in NAMES and (args.name or not args.out):
         raise InputError(f"name a schema; {suggest(args.name or '', NAMES)}")
     if args.out is None:
-        print_json(schema_of(args.name))
+        print_json(schema_of(args.name, simulate_model))
         return ExitStatus.DONE
     args.out.mkdir(parents=True, exist_ok=True)
     files = {name: args.out / f"{name}.json" for name in ([args.name] if args.name else NAMES)}
     for name, file in files.items():
-        file.write_text(json.dumps(schema_of(name), indent=2) + "\n", encoding="utf-8", newline="\n")
+        file.write_text(
+            json.dumps(schema_of(name, simulate_model), indent=2) + "\n", encoding="utf-8", newline="\n"
+        )
     if args.json:
         print_json({name: str(file) for name, file in files.items()})
     else:

@@ -3,11 +3,11 @@
 import asyncio
 from argparse import ArgumentParser, Namespace
 
-from .. import systemd
-from ..exit_status import ExitStatus
-from ..rig import Rig, load_rig
+from ..config.rig import Rig, load_rig
+from ..system import systemd
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
 from ._daemon import add_daemon_options, queue_file, start
-from ._loop import run_loop
 from ._options import add_rig
 
 
@@ -30,4 +30,4 @@ async def _serve(args: Namespace, rig: Rig) -> ExitStatus:
         finally:
             systemd.notify("STOPPING=1")
             watchdog.cancel()
-    return ExitStatus.FAULT if started.daemon.apparatus.heater.doubt else ExitStatus.DONE
+    return ExitStatus.FAULT if started.daemon.apparatus.heater.maybe_on else ExitStatus.DONE

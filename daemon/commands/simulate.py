@@ -5,17 +5,17 @@ import contextlib
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...analysis.errors import located
+from ...analysis.inputs.errors import located
 from ...drivers.clock import Clock
-from ..campaign import load_campaign
-from ..exit_status import ExitStatus
-from ..plan import Plan
+from ..config.campaign import load_campaign
+from ..config.plan import Plan
+from ..config.rig import Rig, load_rig
 from ..remote.mqtt.broker import choose_broker
 from ..remote.mqtt.follow import follow_states
-from ..rig import Rig, load_rig
-from ..signals import on_stop_signal
-from ..summary import printable
-from ._loop import run_loop
+from ..results.summary import printable
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
+from ..system.signals import on_stop_signal
 from ._options import add_mqtt, add_rig
 from ._simulation import Simulation
 

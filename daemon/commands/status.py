@@ -4,14 +4,14 @@ from argparse import ArgumentParser, Namespace
 
 from rich.console import Console
 
-from ..exit_status import ExitStatus
-from ..messages import QueueChange
+from ..events.messages import QueueChange
 from ..remote.mqtt.broker import Broker
-from ..remote.mqtt.client import choose, session, survey
+from ..remote.mqtt.client import choose, find_rigs, session
 from ..remote.mqtt.view import RigView
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
 from ._client import add_client_options, target
 from ._display import hold_ups, item_table, rig_table
-from ._loop import run_loop
 from ._options import print_json
 
 
@@ -37,5 +37,5 @@ def main(args: Namespace) -> int:
 
 async def _look(name: str | None, broker: Broker) -> list[RigView]:
     async with session(broker) as client:
-        rigs = await survey(client)
+        rigs = await find_rigs(client)
     return list(rigs.values()) if name is None else [choose(rigs, name, broker)]

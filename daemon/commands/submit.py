@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..campaign import self_contained
+from ..config.campaign import self_contained
 from ._client import add_client_options, send
 
 

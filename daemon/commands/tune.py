@@ -7,17 +7,17 @@ from typing import Any
 
 import tomli_w
 
-from ...analysis.errors import located
+from ...analysis.inputs.errors import located
+from ...analysis.inputs.settings import Quantity
 from ...analysis.result import Result
-from ...analysis.settings import Quantity
 from ...protocols.pid import Gains
-from ..campaign import Campaign, load_campaign, parse_campaign
-from ..plan import Plan
-from ..rig import Rig, load_rig
-from ..summary import summary
-from ._batch import Account, run_campaign, tell
+from ..config.campaign import Campaign, load_campaign, parse_campaign
+from ..config.plan import Plan
+from ..config.rig import Rig, load_rig
+from ..results.summary import summary
+from ..system.event_loop import run_loop
+from ._batch import CampaignOutcome, print_outcome, run_campaign
 from ._daemon import add_daemon_options, queue_file, start
-from ._loop import run_loop
 from ._options import add_json, add_rig
 
 
@@ -39,8 +39,8 @@ def main(args: Namespace) -> int:
     with located(rig.path):
         rig.bench.need_source("supply")
     served = _first_run(args.campaign, rig) if args.campaign else None
-    account = run_loop(_tune(args, rig, _step_test(rig, args.power, served), served))
-    return tell(account, args, [summary(result) + _advice(result) for result in account.results])
+    outcome = run_loop(_tune(args, rig, _step_test(rig, args.power, served), served))
+    return print_outcome(outcome, args, [summary(result) + _advice(result) for result in outcome.results])
 
 
 def _first_run(path: Path, rig: Rig) -> Plan:
@@ -61,7 +61,7 @@ def _step_test(rig: Rig, power: str | None, served: Plan | None) -> Campaign:
     return parse_campaign(tomli_w.dumps({"name": "tune", "runs": [run]}), rig)
 
 
-async def _tune(args: Namespace, rig: Rig, test: Campaign, served: Plan | None) -> Account:
+async def _tune(args: Namespace, rig: Rig, test: Campaign, served: Plan | None) -> CampaignOutcome:
     async with start(args, rig, [served] if served else test.plans, queue_file(args, rig, "tune")) as started:
         if started.simulation:
             started.simulation.stand_in = served

@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from ...analysis.case import load_case
-from ...analysis.errors import InputError, located
-from ...analysis.measurements import Frames
-from ...analysis.plots import save_figure
+from ...analysis.figures.plots import save_figure
+from ...analysis.figures.views import draw_views
+from ...analysis.imaging.views import compute_views
+from ...analysis.inputs.errors import InputError, located
+from ...analysis.inputs.measurements import Frames
+from ...analysis.inputs.settings import validate
 from ...analysis.readers import FrameData, read_frames
-from ...analysis.settings import validate
-from ...analysis.views import compute_views, draw_views
-from ..exit_status import ExitStatus
-from ..files import unused_name
-from ..recording.opening import is_stored_run, open_run
-from ..recording.stored import StoredRun
-from ..results import case_of
-from ..summary import printable
+from ..records.files import unused_name
+from ..records.opening import is_stored_run, open_run
+from ..records.stored_run import StoredRun
+from ..results.run_result import case_of
+from ..results.summary import printable
+from ..system.exit_status import ExitStatus
 from ._data_keys import add_data_keys, data_keys
 from ._options import add_json, add_out, print_json
 from ._progress import progress_bar

@@ -10,16 +10,16 @@ from argparse import ArgumentParser, Namespace
 from rich.console import Console
 from rich.live import Live
 
-from ..exit_status import ExitStatus
-from ..failures import Fault
-from ..messages import Readings
+from ..events.messages import Readings
 from ..remote.mqtt.broker import Broker
-from ..remote.mqtt.client import choose, session, survey
+from ..remote.mqtt.client import choose, find_rigs, session
 from ..remote.mqtt.topics import path
 from ..remote.mqtt.view import RigView
+from ..system.event_loop import run_loop
+from ..system.exit_status import ExitStatus
+from ..system.failures import Fault
 from ._client import add_client_options, target
 from ._display import dashboard, describe
-from ._loop import run_loop
 from ._options import print_json
 
 _TOPICS = ("status", "state", "queue", "readings", "estimate", "result", "alarm")
@@ -44,7 +44,7 @@ def main(args: Namespace) -> int:
 
 async def _find(name: str | None, broker: Broker) -> str:
     async with session(broker) as client:
-        return choose(await survey(client), name, broker).name
+        return choose(await find_rigs(client), name, broker).name
 
 
 class _Watcher:

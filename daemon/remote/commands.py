@@ -19,12 +19,12 @@ from pydantic import (
 )
 from pydantic_core import from_json
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.settings import Settings, validate
 from ...analysis.result import Record
-from ...analysis.settings import Settings, validate
-from ..controls import Controls
-from ..failures import explain
-from ..messages import QueueItem
+from ..events.controls import Controls
+from ..events.messages import QueueItem
+from ..system.failures import explain
 
 log = logging.getLogger(__name__)
 

@@ -5,16 +5,16 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..bus import Bus
-from ..controls import Controls
+from ..config.mqtt import MqttSettings
+from ..config.web import WebSettings
+from ..events.bus import Bus
+from ..events.controls import Controls
 from .commands import Dispatcher
 from .mqtt.broker import choose_broker
 from .mqtt.embedded import embedded_broker
 from .mqtt.home_assistant import discovery
 from .mqtt.link import Link, client_identifier
 from .mqtt.outbox import Outbox
-from .mqtt.settings import MqttSettings
-from .web.settings import WebSettings
 
 
 @dataclass(frozen=True)

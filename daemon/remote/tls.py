@@ -3,7 +3,7 @@
 import ssl
 from pathlib import Path
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 
 
 def client_context(

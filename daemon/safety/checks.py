@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from ...analysis.units import celsius
+from ...analysis.inputs.units import celsius
 from ...drivers.samples import Quality
 from ...protocols.bench import Bench
 from ...protocols.phase import Sample
+from ..config.safety import Limits
 from .heater import Heater
-from .settings import Limits
 from .trip import Trip
 
 _OVERPOWER = 1.25

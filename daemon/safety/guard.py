@@ -21,7 +21,7 @@ import psutil
 
 from ...drivers.clock import Clock
 from ...drivers.roles import HeatSource, find_driver
-from ..child import take_input
+from ..system.child_process import take_input
 from .lock import address_key, is_claimed
 from .switch_off import switch_off
 

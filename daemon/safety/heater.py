@@ -11,7 +11,7 @@ from ...drivers.clock import Clock
 from ...drivers.connection import Connection
 from ...drivers.errors import InstrumentError
 from ...protocols.phase import Demand
-from ..messages import Alarm
+from ..events.messages import Alarm
 from .lease import Lease
 from .sources import Source
 from .switch_off import switch_off
@@ -55,7 +55,7 @@ class Heater:
         self._keeper = asyncio.create_task(self._keep())
 
     @property
-    def doubt(self) -> str | None:
+    def maybe_on(self) -> str | None:
         """Why off cannot be confirmed."""
         return self._refusal or (self._sign.message if self._sign else None)
 
@@ -118,10 +118,10 @@ class Heater:
 
     def witness(self, sign: Trip | None) -> None:
         """A sign of heat outweighs the source's word that it is off, for as long as it lasts."""
-        doubted, is_new, self._sign = self.doubt, sign and not self._sign, sign
+        was_maybe_on, is_new, self._sign = self.maybe_on, sign and not self._sign, sign
         if sign and (is_new or time.monotonic() >= self._alarm_at):
             self.latch(sign)
-        self._tell_of_doubt(doubted)
+        self._tell_of_change(was_maybe_on)
 
     def reset(self) -> None:
         self.trip = None
@@ -142,31 +142,31 @@ class Heater:
     async def off(self) -> bool:
         """`stop`, and wait for the answer. Where it is not confirmed, the tries go on in the background."""
         await asyncio.shield(self.stop())
-        return self.doubt is None
+        return self.maybe_on is None
 
     async def _turn_off(self) -> None:
         self.on_since = None
         refusals = await asyncio.gather(*map(self._turn_off_one, self.outlets))
-        doubted, self._refusal = self.doubt, "; ".join(filter(None, refusals)) or None
+        was_maybe_on, self._refusal = self.maybe_on, "; ".join(filter(None, refusals)) or None
         if self._refusal is None:
             self._note_off()
         else:
             self.off_since = None
             self.lease.call_for_help()
             self.trip = self.trip or Trip("cannot_confirm_off", f"off is not confirmed: {self._refusal}")
-        self._tell_of_doubt(doubted)
+        self._tell_of_change(was_maybe_on)
 
-    def _tell_of_doubt(self, doubted: str | None) -> None:
-        if self.doubt and (not doubted or time.monotonic() >= self._alarm_at):
-            self.sound_doubt()
-        elif doubted and not self.doubt:
+    def _tell_of_change(self, was_maybe_on: str | None) -> None:
+        if self.maybe_on and (not was_maybe_on or time.monotonic() >= self._alarm_at):
+            self.raise_critical_alarm()
+        elif was_maybe_on and not self.maybe_on:
             self._alarm(
                 Alarm(severity="warning", cause="off_confirmed", message="the heat is now confirmed off")
             )
 
-    def sound_doubt(self) -> None:
+    def raise_critical_alarm(self) -> None:
         self._alarm_at = time.monotonic() + _ALARM_PERIOD
-        message = f"THE HEATER MAY BE ON. Go to the rig and cut its power. {self.doubt}"
+        message = f"THE HEATER MAY BE ON. Go to the rig and cut its power. {self.maybe_on}"
         self._alarm(Alarm(severity="critical", cause="cannot_confirm_off", message=message))
 
     async def _turn_off_one(self, outlet: Connection[Any]) -> str | None:

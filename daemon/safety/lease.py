@@ -7,9 +7,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..child import Child
-from ..failures import Fault
-from ..rig import Wiring
+from ..config.rig import Wiring
+from ..system.child_process import Child
+from ..system.failures import Fault
 from .trip import Trip
 
 LEASE_TIME = 2.5

@@ -1,7 +1,7 @@
 """The three kinds of heat source behind one face. These calls block, in the instrument's thread."""
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,7 @@ from ...drivers.roles import Furnace, Supply, Switch
 from ...drivers.samples import Reading
 from ...protocols.bench import Bench
 from ...protocols.phase import Demand
-from ..sampling.probes import Batch, Probe
-from .settings import HeaterSettings
+from ..config.safety import HeaterSettings
 from .switch_off import switch_off
 
 _LEAST_CURRENT = 0.02  # above the offset of a fine meter
@@ -30,21 +29,22 @@ class SourceStatus:
     flowing: bool = False
 
 
-class Source(Probe):
+class Source(ABC):
     channels: tuple[str, ...] = ("heater.power",)
 
     def __init__(self, connection: Connection[Any], heater: HeaterSettings, bench: Bench) -> None:
-        super().__init__(connection)
+        self.connection = connection
+        self.name: str = connection.instrument.name
         self.status: SourceStatus | None = None
         self._heater = heater
         self._bench = bench
 
-    def poll(self) -> Batch:
+    def read(self) -> list[tuple[str, Reading]]:
         status = self.status = self._observe()
         values = zip(self.channels, (status.power, status.voltage, status.current), strict=False)
-        return Batch([(name, Reading(status.time, value)) for name, value in values if value is not None])
+        return [(name, Reading(status.time, value)) for name, value in values if value is not None]
 
-    def arm(self, watchdog: float) -> None:
+    def arm(self, watchdog: float) -> None:  # noqa: B027 (only a supply has any)
         """Program the instrument's own protection, if it has any."""
 
     def cut(self) -> None:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.errors import InputError
-from ...analysis.measurements import Image
-from ...analysis.radiometry import band_radiance
-from ...analysis.units import ZERO_CELSIUS
+from ...analysis.imaging.radiometry import band_radiance
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.measurements import Image
+from ...analysis.inputs.units import ZERO_CELSIUS
 from ..faults import Kind
 from ..rig import Station
 from ..world import Actor, World

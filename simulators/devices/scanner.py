@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...analysis.units import ZERO_CELSIUS
+from ...analysis.inputs.units import ZERO_CELSIUS
 from ..world import Actor, World
 from .sensors import Thermocouple, in_unit
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ...analysis.radiometry import band_radiance, band_temperature
-from ...analysis.units import ZERO_CELSIUS
+from ...analysis.imaging.radiometry import band_radiance, band_temperature
+from ...analysis.inputs.units import ZERO_CELSIUS
 from ..faults import Kind
 from ..world import Actor, World
 

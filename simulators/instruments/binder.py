@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...analysis.units import ZERO_CELSIUS
+from ...analysis.inputs.units import ZERO_CELSIUS
 from ..devices.chamber import Chamber
 from ..devices.sensors import Noise
 from ..rig import Station

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from re import _parser  # type: ignore[attr-defined]
 from typing import Any
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ...drivers.roles import SIMULATED_MARK
 from ..devices.sensors import in_unit
 from ..rig import Station

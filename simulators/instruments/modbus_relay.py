@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ..faults import Kind
 from ..rig import Station
 from ..wire.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, Function, ModbusError, ModbusResponder, block

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...analysis.radiometry import Calibration
+from ...analysis.imaging.radiometry import Calibration
 from ..devices.detector import Detector
 from ..faults import Kind
 from ..rig import Station

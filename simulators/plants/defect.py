@@ -11,13 +11,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...analysis.defect.brick import Flaw
-from ...analysis.defect.mesh import Axis, Mesh, build_mesh
-from ...analysis.defect.model import Conduction
-from ...analysis.defect.settings import BrickSpecimen, Known, sought_flaw, sound_brick
-from ...analysis.errors import InputError
-from ...analysis.measurements import Array, Image
-from ...analysis.settings import Conductivity, Delay, Length, Quantity, Settings
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.measurements import Array, Image
+from ...analysis.inputs.settings import Conductivity, Delay, Length, Quantity, Settings
+from ...analysis.methods.defect.brick import Flaw
+from ...analysis.methods.defect.mesh import Axis, Mesh, build_mesh
+from ...analysis.methods.defect.model import Conduction
+from ...analysis.methods.defect.settings import BrickSpecimen, Known, sought_flaw, sound_brick
 from ..plant import Drive, Plant
 
 _SOAK_STEP = 20.0

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ...analysis.emissivity.settings import CONTACT, PYROMETER, SIDES, EmissivityKnown, Wood
-from ...analysis.measurements import Array
-from ...analysis.settings import Fraction, Quantity, Settings
+from ...analysis.inputs.measurements import Array
+from ...analysis.inputs.settings import Fraction, Quantity, Settings
+from ...analysis.methods.emissivity.settings import CONTACT, PYROMETER, SIDES, EmissivityKnown, Wood
 from ..plant import Drive, Plant
 
 _Conductivity = Annotated[float, Quantity("W/m/K", ge=1e-3, le=1e3)]

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from ...analysis.measurements import Array
-from ...analysis.settings import Quantity, Settings
+from ...analysis.inputs.measurements import Array
+from ...analysis.inputs.settings import Quantity, Settings
 from ..plant import Drive, Plant
 
 

@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...analysis.errors import InputError
-from ...analysis.interface.settings import Conductance, Known, Slabs
-from ...analysis.measurements import Array, Image
-from ...analysis.settings import Flux, Length, Quantity, Settings
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.measurements import Array, Image
+from ...analysis.inputs.settings import Flux, Length, Quantity, Settings
+from ...analysis.methods.interface.settings import Conductance, Known, Slabs
 from ..plant import Drive, Plant
 from .two_slabs import TwoSlabs
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Annotated
 
-from ...analysis.errors import InputError
-from ...analysis.measurements import Array
-from ...analysis.partition.readings import LEVELS
-from ...analysis.partition.settings import PartitionKnown, Plates
-from ...analysis.radiometry import STEFAN_BOLTZMANN
-from ...analysis.settings import Quantity, Settings
+from ...analysis.imaging.radiometry import STEFAN_BOLTZMANN
+from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.measurements import Array
+from ...analysis.inputs.settings import Quantity, Settings
+from ...analysis.methods.partition.readings import LEVELS
+from ...analysis.methods.partition.settings import PartitionKnown, Plates
 from ..plant import Drive, Plant
 
 _DEFAULT_H, _DEFAULT_RHO_CP = 12.32, 2.45e6

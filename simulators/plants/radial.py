@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...analysis.measurements import Array, Image
-from ...analysis.settings import Quantity, Settings
+from ...analysis.inputs.measurements import Array, Image
+from ...analysis.inputs.settings import Quantity, Settings
 from ..plant import Drive, Plant
 
 _CELLS = 64

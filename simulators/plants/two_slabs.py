@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...analysis.interface.settings import Slab, Slabs
-from ...analysis.measurements import Array
+from ...analysis.inputs.measurements import Array
+from ...analysis.methods.interface.settings import Slab, Slabs
 
 
 class TwoSlabs:

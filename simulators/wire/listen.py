@@ -9,7 +9,7 @@ import sys
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
-from ...analysis.errors import InputError
+from ...analysis.inputs.errors import InputError
 from ...drivers.addresses import is_loopback, tcp_endpoint, visa_serial_port
 from ..simulator import Link
 

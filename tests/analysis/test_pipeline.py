@@ -24,10 +24,10 @@ from thermorig.analysis import (
     load_case,
     read_inputs,
 )
-from thermorig.analysis.accept import Accept
 from thermorig.analysis.case import Inputs
+from thermorig.analysis.inputs.settings import Delay, Length
 from thermorig.analysis.result import FitSummary
-from thermorig.analysis.settings import Delay, Length
+from thermorig.analysis.verdicts.limits import Accept
 
 REFERENCE = CASES / "radial-bamboo"
 

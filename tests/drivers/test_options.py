@@ -6,7 +6,7 @@ import pytest
 
 from support import ROOT
 from support.wire import make
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
 from thermorig.drivers.addresses import is_loopback, tcp_endpoint
 from thermorig.drivers.roles import driver_names
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from support.defect import BRICK
-from thermorig.analysis.defect.settings import BrickSpecimen, Known
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
+from thermorig.analysis.methods.defect.settings import BrickSpecimen, Known
 from thermorig.drivers.samples import Reading
 from thermorig.protocols.bench import Bench
 from thermorig.protocols.defect import DefectProtocol, DefectSteps

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from support.interface import known, slabs
-from thermorig.analysis.errors import InputError
-from thermorig.analysis.measurements import Frames, Measurements
-from thermorig.analysis.settings import validate
+from thermorig.analysis.inputs.errors import InputError
+from thermorig.analysis.inputs.measurements import Frames, Measurements
+from thermorig.analysis.inputs.settings import validate
 from thermorig.drivers.samples import Reading
 from thermorig.protocols.bench import Bench
 from thermorig.protocols.interface import InterfaceProtocol, InterfaceSteps

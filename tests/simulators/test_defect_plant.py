@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from support.defect import AMBIENT, BRICK, CONVECTION, cylinder, explicit
-from thermorig.analysis.defect.settings import BrickSpecimen, Known
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
+from thermorig.analysis.methods.defect.settings import BrickSpecimen, Known
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.defect import DefectPlant, DefectTruth
 

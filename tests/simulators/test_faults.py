@@ -3,7 +3,7 @@ import math
 import pytest
 
 from support.simulators import bench, block, heater, station
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
 from thermorig.drivers.clock import Clock
 from thermorig.simulators.lab import Lab
 

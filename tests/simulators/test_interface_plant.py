@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from support.interface import AMBIENT, known, slabs
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.interface import InterfacePlant, InterfaceTruth
 

@@ -11,7 +11,7 @@ import pytest
 
 from support import free_port
 from support.simulators import bench, block, culm, heater, station
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
 from thermorig.drivers.addresses import is_loopback, tcp_endpoint
 from thermorig.drivers.clock import Clock
 from thermorig.simulators.lab import Lab

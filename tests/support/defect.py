@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
-from thermorig.analysis.defect.method import Defect
-from thermorig.analysis.defect.settings import BrickSpecimen, Known, Options
-from thermorig.analysis.measurements import Frames, Measurements
+from thermorig.analysis.inputs.measurements import Frames, Measurements
 from thermorig.analysis.method import Problem
+from thermorig.analysis.methods.defect.method import Defect
+from thermorig.analysis.methods.defect.settings import BrickSpecimen, Known, Options
 
 SIGMA = 5.670374419e-8
 BRICK = {"length": 0.215, "width": 0.1, "thickness": 0.045, "k": 1.0, "rho_cp": 1.9e6, "emissivity": 0.93}

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from thermorig.analysis.interface.settings import Known, Options, Slabs
-from thermorig.analysis.measurements import Frames, Measurements
+from thermorig.analysis.inputs.measurements import Frames, Measurements
 from thermorig.analysis.method import Problem
+from thermorig.analysis.methods.interface.settings import Known, Options, Slabs
 from thermorig.simulators.plants.two_slabs import TwoSlabs
 
 AMBIENT = 293.15

@@ -7,10 +7,10 @@ import tomli_w
 
 from support import CASES
 from thermorig.analysis.case import Case, read_inputs
-from thermorig.analysis.measurements import Measurements, Series
-from thermorig.analysis.radiometry import band_radiance, band_temperature
+from thermorig.analysis.imaging.radiometry import band_radiance, band_temperature
+from thermorig.analysis.inputs.measurements import Measurements, Series
+from thermorig.analysis.inputs.units import ZERO_CELSIUS
 from thermorig.analysis.readers import read_toml
-from thermorig.analysis.units import ZERO_CELSIUS
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.emissivity import EmissivityPlant, EmissivityTruth
 from thermorig.simulators.plants.partition import PartitionPlant, PartitionTruth

@@ -16,13 +16,13 @@ import psutil
 from quick_rig import launch
 
 from support import free_port, program
-from thermorig.analysis.errors import InputError
+from thermorig.analysis.inputs.errors import InputError
 from thermorig.analysis.result import Estimate, FitSummary, Result
-from thermorig.daemon.bus import Bus
-from thermorig.daemon.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
+from thermorig.daemon.config.mqtt import MqttSettings
+from thermorig.daemon.events.bus import Bus
+from thermorig.daemon.events.messages import ChannelReading, Preview, QueueChange, QueueItem, Readings
 from thermorig.daemon.remote.mqtt.broker import choose_broker
 from thermorig.daemon.remote.mqtt.connection import connect, round_trip
-from thermorig.daemon.remote.mqtt.settings import MqttSettings
 from thermorig.daemon.remote.serving import serve_remote
 from thermorig.protocols.radial import RadialProtocol
 

@@ -6,12 +6,12 @@ from html.parser import HTMLParser
 
 import numpy as np
 
-from thermorig.analysis.accept import Accept
 from thermorig.analysis.result import Result
-from thermorig.daemon.manifest import MANIFEST, Manifest
-from thermorig.daemon.recording.database import Database, create_run
-from thermorig.daemon.recording.format import Ending, Header, RunEvent
-from thermorig.daemon.results import save_result
+from thermorig.analysis.verdicts.limits import Accept
+from thermorig.daemon.records.database import Database, create_run
+from thermorig.daemon.records.format import Ending, Header, RunEvent
+from thermorig.daemon.records.manifest import MANIFEST, Manifest
+from thermorig.daemon.records.result_file import save_result
 from thermorig.drivers.samples import Frame, Reading
 
 MOMENT = datetime(2026, 3, 2, 22, 0, tzinfo=UTC)

@@ -5,8 +5,8 @@ import contextlib
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 
-from thermorig.analysis.radiometry import Calibration, Region
-from thermorig.analysis.settings import Settings, Temperature, validate
+from thermorig.analysis.imaging.radiometry import Calibration, Region
+from thermorig.analysis.inputs.settings import Settings, Temperature, validate
 from thermorig.drivers.addresses import tcp_endpoint
 from thermorig.drivers.clock import LockStepClock
 from thermorig.drivers.connection import Connection

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from thermorig.analysis.settings import validate
+from thermorig.analysis.inputs.settings import validate
 from thermorig.drivers.clock import Clock
 from thermorig.drivers.roles import find_driver
 

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError, located
-from ...measurements import Array
-from ...settings import suggest
+from ...inputs.errors import InputError, located
+from ...inputs.measurements import Array
+from ...inputs.settings import suggest
 from ..files import MEGABYTE, check_archive, check_size, quoted
+from ..headings import known_unit, parse_heading, to_si
 from ..keys import FrameData
-from ..tables.headings import known_unit, parse_heading, to_si
 from ..tables.timeline import from_numbers
 from .stack import MAX_FRAMES, Pixels, Stack, check_extent, leased
 

@@ -14,9 +14,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ...errors import InputError
-from ...radiometry import Calibration, Planck, air_transmission
-from ...settings import validate
+from ...imaging.radiometry import Calibration, Planck, air_transmission
+from ...inputs.errors import InputError
+from ...inputs.settings import validate
 from ..files import MEGABYTE, read_bytes
 from ..keys import FrameData
 from .stack import MAX_FRAMES, MAX_PIXELS, Pixels, Stack, check_extent

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...errors import InputError, located
-from ...measurements import Array
+from ...inputs.errors import InputError, located
+from ...inputs.measurements import Array
 from ..files import decoding, quoted, read_start
 from ..keys import FrameData
 from .arrays import open_hdf5, open_mat, open_npy, open_npz

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ...measurements import Array
+from ...inputs.errors import InputError
+from ...inputs.measurements import Array
 from ..files import read_start
+from ..headings import known_unit
 from ..keys import FrameData
+from ..stamps import DAY, midnight, stamp
 from ..tables.grid import Grid, Row, read_grids
-from ..tables.headings import known_unit
 from ..tables.numerals import Notation, is_missing, numeral
-from ..tables.stamps import DAY, midnight, stamp
 from ..text import decode
 from .stack import Stack
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...measurements import Array
+from ...inputs.errors import InputError
+from ...inputs.measurements import Array
+from ..headings import to_si
 from ..keys import FrameData
-from ..tables.headings import to_si
 from .stack import MAX_FRAMES, Pixels, Stack, grey, leased
 
 _WHITE_IS_ZERO, _PALETTE = 0, 3

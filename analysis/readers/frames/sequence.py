@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, located
-from ...measurements import Array, Frames, Image
+from ...inputs.errors import InputError, located
+from ...inputs.measurements import Array, Frames, Image
 from ..files import decoding, quoted
+from ..headings import to_si
 from ..keys import PLAUSIBLE_KELVIN, FrameData
-from ..tables.headings import to_si
 from .formats import open_stack
 from .stack import Pixels, Stack
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...measurements import Array
+from ...inputs.errors import InputError
+from ...inputs.measurements import Array
 
 MAX_PIXELS = 25_000_000
 MAX_FRAMES = 5_000_000

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...inputs.errors import InputError
 from ..keys import FrameData
 from .stack import MAX_FRAMES, MAX_PIXELS, Pixels, Stack, grey, leased
 

@@ -12,11 +12,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...errors import InputError
+from ...inputs.errors import InputError
 from ..files import MEGABYTE, check_archive, decoding, read_bytes
+from ..stamps import stamp
 from ..text import decode
 from .numerals import Exact, numeral
-from .stamps import stamp
 
 MAX_TABLE = 100 * MEGABYTE
 MAX_CELLS = 10_000_000

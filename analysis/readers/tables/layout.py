@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ...errors import InputError
+from ...inputs.errors import InputError
+from ..headings import Heading, known_unit, parse_heading, with_unit
 from .grid import SPACES, Grid, Row, is_value
-from .headings import Heading, known_unit, parse_heading, with_unit
 from .numerals import is_missing
 
 MAX_COLUMNS = 4096

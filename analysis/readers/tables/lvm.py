@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from ...errors import InputError
+from ...inputs.errors import InputError
+from ..headings import Heading, parse_heading, with_unit
+from ..stamps import midnight, stamp
 from .grid import Grid, Row
-from .headings import Heading, parse_heading, with_unit
 from .layout import Layout
 from .numerals import Exact, numeral
-from .stamps import midnight, stamp
 
 
 @dataclass

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...measurements import Array
+from ...inputs.errors import InputError
+from ...inputs.measurements import Array
 from ..files import quoted
 
 _OVERLOAD = 9e37  # SCPI instruments write 9.9E+37, and 9.91E+37 for "not a number"

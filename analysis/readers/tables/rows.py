@@ -4,11 +4,11 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError, located
+from ...inputs.errors import InputError, located
 from ..files import quoted
+from ..headings import Heading, fold, parse_heading, with_unit
 from ..text import UNDECODED
 from .grid import Row, read_grids
-from .headings import Heading, fold, parse_heading, with_unit
 from .layout import is_units
 from .numerals import Notation, is_missing, numeral, proven_marks
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, located
-from ...measurements import Array, Series
+from ...inputs.errors import InputError, located
+from ...inputs.measurements import Array, Series
 from ..files import quoted
+from ..headings import Heading, find_column, known_unit, matching, parse_heading, to_si
 from ..keys import PLAUSIBLE_KELVIN, Column, TableData
 from . import timeline
 from .grid import Grid, read_grids
-from .headings import Heading, find_column, known_unit, matching, parse_heading, to_si
 from .layout import Layout, find_layout
 from .lvm import is_lvm, lvm_layout
 from .numerals import Notation, numeral, proven_marks

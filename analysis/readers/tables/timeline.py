@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ...measurements import Array
+from ...inputs.errors import InputError
+from ...inputs.measurements import Array
 from ..files import quoted
-from .headings import fold
+from ..headings import fold
+from ..stamps import DAY, Stamp, midnight, stamp
 from .layout import Layout
 from .numerals import is_missing
-from .stamps import DAY, Stamp, midnight, stamp
 
 _TIME_NAMES = re.compile(
     r"time|elapsed|zeit|temps$|tiempo|^tempo|^tijd|^secs?$|^seconds$|^xvalue$|^date|^datum"

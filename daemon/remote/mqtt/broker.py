@@ -4,10 +4,10 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ....analysis.errors import InputError
-from ..access import Endpoint, parse_endpoint, read_password
+from ....analysis.inputs.errors import InputError
+from ...config.mqtt import PASSWORD_VARIABLE, BrokerUrl, MqttSettings, parse_url
+from ...config.network import Endpoint, parse_endpoint, read_password
 from ..tls import client_context
-from .settings import PASSWORD_VARIABLE, BrokerUrl, MqttSettings, parse_url
 
 DEFAULT_ENDPOINT = Endpoint("127.0.0.1", 1883)
 

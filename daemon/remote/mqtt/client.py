@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 import aiomqtt
 from pydantic import ValidationError
 
-from ....analysis.errors import InputError
-from ....analysis.settings import suggest
-from ...failures import Fault
+from ....analysis.inputs.errors import InputError
+from ....analysis.inputs.settings import suggest
+from ...system.failures import Fault
 from ..commands import LARGEST_COMMAND, Action, Command, Reply
 from .broker import Broker
 from .connection import connect, round_trip
@@ -42,7 +42,7 @@ def _remedy(broker: Broker, error: aiomqtt.MqttError) -> str:
     return "check the broker's address, and whether it needs mqtts://"
 
 
-async def survey(client: aiomqtt.Client) -> dict[str, RigView]:
+async def find_rigs(client: aiomqtt.Client) -> dict[str, RigView]:
     """Every rig that has left its status on the broker."""
     await client.subscribe([(path("+", topic), 0) for topic in ("status", "state", "queue")])
     await round_trip(client)

@@ -10,9 +10,9 @@ from collections.abc import AsyncIterator
 from dataclasses import replace
 from pathlib import Path
 
-from ....analysis.errors import InputError
-from ...child import Child
-from ..access import Endpoint
+from ....analysis.inputs.errors import InputError
+from ...config.network import Endpoint
+from ...system.child_process import Child
 from .broker import Broker
 
 log = logging.getLogger(__name__)

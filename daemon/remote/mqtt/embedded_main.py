@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from ..access import Endpoint
+from ...config.network import Endpoint
 
 
 def main() -> None:
@@ -19,7 +19,7 @@ def main() -> None:
     print(listener.getsockname()[1], flush=True)
     import asyncio
 
-    from ...child import take_input
+    from ...system.child_process import take_input
     from .patched_amqtt import serve
 
     async def run() -> None:

@@ -8,10 +8,10 @@ from pathlib import Path
 import aiomqtt
 from pydantic import ValidationError
 
-from ...messages import StateChange
+from ...config.mqtt import MqttSettings
+from ...events.messages import StateChange
 from .broker import choose_broker
 from .connection import connect
-from .settings import MqttSettings
 from .topics import path
 
 _RETRY = 0.2

@@ -9,10 +9,10 @@ from datetime import UTC, datetime
 
 from pydantic import BaseModel
 
-from ...bus import Event
-from ...messages import Preview, Readings
+from ...events.bus import Event
+from ...events.messages import Preview, Readings
+from ...events.preview import draw
 from ..commands import Reply
-from ..preview import draw
 from .topics import NO_ID, TOPICS, Envelope, encode, path
 
 _TOPIC_OF = {topic.model: name for name, topic in TOPICS.items()} | {Preview: "preview"}

@@ -7,9 +7,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from ....analysis.result import Record, Result
-from ...messages import Alarm, QueueChange, Readings, RunningEstimate, StateChange
+from ...events.messages import Alarm, QueueChange, Readings, RunningEstimate, StateChange
+from ...events.preview import Picture
 from ..commands import Reply
-from ..preview import Picture
 
 HEARTBEAT = 5.0
 NO_ID = "_"

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from ...messages import Alarm, StateChange
+from ...events.messages import Alarm, StateChange
 from .topics import TOPICS, Envelope, Status
 
 Model = TypeVar("Model", bound=BaseModel)

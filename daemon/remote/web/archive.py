@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ....analysis.result import Result
-from ...recording.format import RESULT
+from ...records.format import RESULT
 
 _MOST_LISTED = 100
 _SERVED = {

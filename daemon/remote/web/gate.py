@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from ....analysis.errors import InputError
-from ..access import Endpoint, ip_address, parse_endpoint
+from ....analysis.inputs.errors import InputError
+from ...config.network import Endpoint, ip_address, parse_endpoint
 
 PAGE_POLICY = (
     "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"

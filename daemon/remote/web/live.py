@@ -7,9 +7,9 @@ from collections import deque
 from typing import Any
 
 from ....analysis.result import Result
-from ...bus import Event
-from ...messages import Alarm, Preview, QueueChange, Readings, RunningEstimate, StateChange
-from ..preview import Picture, draw
+from ...events.bus import Event
+from ...events.messages import Alarm, Preview, QueueChange, Readings, RunningEstimate, StateChange
+from ...events.preview import Picture, draw
 
 _MOST_ROWS = 1500
 _MOST_PHASES, _MOST_ALARMS = 200, 50

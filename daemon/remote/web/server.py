@@ -11,16 +11,16 @@ from pathlib import Path
 from aiohttp import web
 from pydantic_core import to_json
 
-from ....analysis.errors import InputError
-from ...bus import Bus
-from ...controls import Controls
-from ..access import Endpoint, parse_endpoint, read_password
+from ....analysis.inputs.errors import InputError
+from ...config.network import Endpoint, parse_endpoint, read_password
+from ...config.web import PASSWORD_VARIABLE, WebSettings
+from ...events.bus import Bus
+from ...events.controls import Controls
 from ..commands import LARGEST_COMMAND, Dispatcher
 from ..tls import server_context
 from . import archive
 from .gate import REPORT_POLICY, add_headers, gate
 from .live import Live
-from .settings import PASSWORD_VARIABLE, WebSettings
 
 _DEFAULT_ENDPOINT = Endpoint("127.0.0.1", 8642)
 _STATIC = Path(__file__).with_name("static")

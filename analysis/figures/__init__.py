@@ -1,0 +1,1 @@
+"""Plots that several methods share."""

@@ -1,0 +1,1 @@
+"""Radiometry, pixels and the standard views of active thermography."""

@@ -1,0 +1,1 @@
+"""Units, settings, measurements, and the error that bad input raises."""

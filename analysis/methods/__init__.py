@@ -1,0 +1,1 @@
+"""A folder for each method, and what several of them share."""

@@ -1,0 +1,1 @@
+"""Uncertainty budgets, acceptance limits, early stopping and repeatability."""

@@ -1,0 +1,1 @@
+"""The instruments at work, tick by tick."""

@@ -1,0 +1,150 @@
+"""The rig at work: its instruments, its heater and the checked ticks that every state runs on."""
+
+import asyncio
+import logging
+import math
+from collections.abc import Awaitable
+from pathlib import Path
+from typing import TypeVar
+
+from ...drivers.addresses import is_loopback
+from ...drivers.clock import Clock
+from ...drivers.errors import InstrumentError
+from ...protocols.phase import Demand, Sample
+from ..config.rig import Rig, without_passwords
+from ..events.bus import Bus
+from ..safety.heater import Heater
+from ..safety.lease import Lease
+from ..safety.monitor import Monitor
+from ..safety.switch_off import switch_off
+from ..safety.trip import Trip
+from ..system.failures import Fault
+from .accessories import Accessories
+from .instruments import Instruments
+from .publisher import Publisher
+from .sampler import Sampler
+
+log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+
+_WAITING_INTERVAL = 1.0
+_PATIENCE_WITH_SIMULATORS = 10.0
+_LOCK_STEP_STALL = 120.0  # simulated time stands still while the loop waits
+
+
+class Apparatus:
+    def __init__(self, rig: Rig, clock: Clock, bus: Bus, log_file: Path, *, rehearsal: bool) -> None:
+        """In a `rehearsal` the simulators live and die with this process."""
+        self.rig = rig
+        self.clock = clock
+        self.publisher = Publisher(bus, rig.bench, fast=clock.lock_step)
+        self.instruments = Instruments(rig, clock)
+        connections = self.instruments.connections
+        outlets = [connections[wiring.name] for wiring in rig.sources]
+        self._lease = Lease(rig.sources, log_file)
+        self.heater = Heater(self.instruments.source, outlets, self._lease, clock, self.publisher.alarm)
+        self.sampler = Sampler(
+            self.instruments.probes, clock, rig.file.safety.stale_after, self.publisher.store
+        )
+        self.monitor = Monitor(self.heater, rig.bench, rig.file.safety)
+        self._accessories = Accessories(connections.values(), self.publisher.mark)
+        self._rehearsal = rehearsal
+        self._failures: dict[str, str] = {}
+        self._troubles: dict[str, str] = {}
+
+    async def make_safe(self, *, suspect: bool) -> None:
+        """The first thing at start-up: whatever an earlier program left on is turned off.
+
+        A source that does not answer is sent off all the same. It is most likely a wrong address, and so is
+        cause for alarm only if the rig is `suspect`, because the last daemon did not leave it safe.
+        """
+        connections, sources = self.instruments.connections, [wiring.name for wiring in self.rig.sources]
+        failures = await self.instruments.open(sources)
+        self._failures = {name: f"{failure} (its output may be on)" for name, failure in failures.items()}
+        absent = [] if suspect else [connections[name] for name in failures]
+        self.heater.outlets = [connections[name] for name in sources if connections[name] not in absent]
+        blind = [outlet.call(switch_off, outlet.instrument, urgent=True) for outlet in absent]
+        await asyncio.gather(self.heater.off(), asyncio.gather(*blind, return_exceptions=True))
+        self._lease.set_patience(self._guards_patience())
+
+    def _guards_patience(self) -> float:
+        if self._rehearsal:
+            return 0.0
+        records = self.instruments.records()
+        simulated = (
+            records[w.name].simulated if w.name in records else is_loopback(w.options.address)
+            for w in self.rig.sources
+        )
+        return _PATIENCE_WITH_SIMULATORS if all(simulated) else math.inf
+
+    async def connect(self) -> None:
+        """Raises one `Fault` that names every instrument that failed."""
+        rest = [name for name in self.rig.instruments if name not in self._failures]
+        if failures := self._failures | await self.instruments.open(rest):
+            raise Fault(" | ".join(failures.values()))
+        self.instruments.check_region()
+        self.publisher.simulated = self._rehearsal or any(
+            r.simulated for r in self.instruments.records().values()
+        )
+
+    def restart(self, interval: float) -> None:
+        """Begin a new time axis."""
+        self.sampler.restart(interval)
+        self.monitor.restart()
+        self._accessories.forget()
+        self._troubles = {}
+
+    async def tick(self, interval: float, *, hurry: bool = True) -> Sample:
+        stall = _LOCK_STEP_STALL if self.clock.lock_step else self.rig.file.safety.stale_after
+        self.heater.expect_tick(interval + stall)
+        sample = await self.sampler.tick(interval, hurry=hurry)
+        self.monitor.check(sample, self.clock.now(), interval)
+        self._report_troubles()
+        if self.sampler.camera:
+            self.publisher.show(self.sampler.camera.preview)
+        heater = self.heater
+        if (
+            self.clock.lock_step
+            and (heater.maybe_on or heater.turning_off)
+            and heater.source.name not in self._troubles
+        ):
+            await heater.off()  # in the background, a fast run would leave it far behind
+        return sample
+
+    async def watch_during(self, work: Awaitable[Value]) -> Value:
+        """Keep checking the rig while waiting for something else. In lock-step no time passes meanwhile."""
+        task = asyncio.ensure_future(work)
+        try:
+            while not self.clock.lock_step and not (await asyncio.wait([task], timeout=0.05))[0]:
+                self.publisher.tell(await self.tick(_WAITING_INTERVAL), "inverting")
+            return await task
+        finally:
+            task.cancel()
+
+    async def apply(self, demand: Demand) -> None:
+        await self.heater.apply(demand)
+        try:
+            if self.heater.trip is None:
+                await self._accessories.apply(demand)
+        except InstrumentError as error:
+            self.heater.latch(Trip("accessory_failed", f"a relay or the chamber did not obey: {error}"))
+
+    def _report_troubles(self) -> None:
+        troubles = self.sampler.troubles()
+        for name in troubles.keys() - self._troubles.keys():
+            self.publisher.warn("instrument", without_passwords(f"{name}: {troubles[name]}"))
+        for name in self._troubles.keys() - troubles.keys():
+            log.info("%s is in order again", name)
+            self.publisher.mark(f"recovered.{name}")
+        self._troubles = troubles
+
+    async def close(self) -> None:
+        off = False
+        try:
+            await self.sampler.close()
+            await self.heater.close()
+            off = self.heater.maybe_on is None
+        finally:
+            await self.instruments.close()
+            await self._lease.close(off=off)

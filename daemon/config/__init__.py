@@ -1,0 +1,1 @@
+"""What the user's rig and campaign files say, checked."""

@@ -1,1 +1,0 @@
-"""A run on disk: its format, its writer and its reader."""

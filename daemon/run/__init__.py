@@ -1,0 +1,1 @@
+"""One run: its state machine, its estimates and its requests to the worker."""

@@ -1,0 +1,106 @@
+"""The daemon's side of the worker process. A job that crashes or hangs costs only that job."""
+
+import asyncio
+import contextlib
+import json
+import logging
+from pathlib import Path
+from typing import Any
+
+from ...analysis.result import Result
+from ..results import worker
+from ..system.child_process import Child
+
+log = logging.getLogger(__name__)
+
+
+class JobFailed(Exception):
+    pass
+
+
+class WorkerClient:
+    def __init__(self, log_file: Path, timeout: float) -> None:
+        self._log_file = log_file
+        self._timeout = timeout
+        self._turn = asyncio.Lock()
+        self._process: Child | None = None
+        self._chores: dict[Path, asyncio.Task[None]] = {}
+
+    @property
+    def busy(self) -> bool:
+        return self._turn.locked()
+
+    async def invert(self, folder: Path) -> Result:
+        return Result.model_validate(await self._run({"kind": "invert", "folder": str(folder)}))
+
+    async def estimate(self, folder: Path, until: float) -> Result:
+        return Result.model_validate(
+            await self._run({"kind": "estimate", "folder": str(folder), "until": until})
+        )
+
+    def report(self, folder: Path) -> None:
+        """Write the report of a run or a campaign, in the background."""
+        if folder not in self._chores:
+            self._chores[folder] = asyncio.create_task(self._report(folder))
+
+    async def finish(self) -> None:
+        """Wait for the reports."""
+        while tasks := list(self._chores.values()):
+            await asyncio.wait(tasks)
+        async with self._turn:
+            pass
+
+    async def close(self) -> None:
+        for task in (tasks := list(self._chores.values())):
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        if self._process:
+            await self._process.close(patience=0)
+
+    async def _report(self, folder: Path) -> None:
+        try:
+            async with self._turn:
+                del self._chores[folder]  # what changes from now on needs another
+                await self._ask({"kind": "report", "folder": str(folder)})
+        except JobFailed as error:
+            log.warning("The report of %s failed: %s", folder, error)
+
+    async def _run(self, job: dict[str, Any]) -> Any:
+        async with self._turn:
+            return await self._ask(job)
+
+    async def _ask(self, job: dict[str, Any]) -> Any:
+        if self._process is None or not self._process.running:
+            self._start()
+        assert self._process
+        self._process.send(json.dumps(job))
+        line = None
+        try:
+            async with asyncio.timeout(self._timeout):
+                line = await self._answers.get()
+        except TimeoutError:
+            raise JobFailed(f"it took longer than {self._timeout:g} s") from None
+        finally:
+            if line is None:  # its answer would otherwise be taken for the next job's
+                self._process.kill()
+                self._process = None
+        if line is None:
+            raise JobFailed("the worker process crashed")
+        if "error" in (answer := json.loads(line)):
+            raise JobFailed(answer["error"])
+        return answer["value"]
+
+    def _start(self) -> None:
+        loop, answers = asyncio.get_running_loop(), asyncio.Queue[str | None]()
+
+        def hear(line: str | None) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(answers.put_nowait, line)
+
+        if self._process:
+            self._process.let_go()
+        try:
+            self._process = Child(worker.__name__, self._log_file, hear)
+        except OSError as error:
+            raise JobFailed(f"the worker process cannot start: {error}") from None
+        self._answers = answers

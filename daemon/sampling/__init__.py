@@ -1,1 +1,0 @@
-"""Reads every instrument on one schedule of absolute deadlines."""

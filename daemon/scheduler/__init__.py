@@ -1,0 +1,1 @@
+"""Which run comes next, and what its result means for the queue."""

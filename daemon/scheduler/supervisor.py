@@ -1,0 +1,249 @@
+"""Works through the queue, watches the rig between runs, and does what people ask."""
+
+import asyncio
+import math
+import sqlite3
+from datetime import UTC, datetime
+from typing import Protocol
+
+from ...analysis.inputs.errors import InputError
+from ...protocols.phase import Demand, State
+from ..bench.apparatus import Apparatus
+from ..config.campaign import Changer, parse_campaign
+from ..config.plan import Plan, plan_run
+from ..events.bus import Event
+from ..events.messages import Alarm, QueueChange, QueueItem
+from ..records.files import unused_name
+from ..run.experiment import Experiment
+from ..run.worker_client import WorkerClient
+from ..safety.trip import Trip
+from ..system.failures import Fault
+from .queue import Item
+from .queue_manager import PAUSED, STOPPED_BY, QueueManager
+
+_IDLE_INTERVAL = 1.0
+_DISBELIEF_TIME = 60.0
+_WAIT_FOR_INVERSION = 20.0
+_MOST_PENDING = 10_000
+_UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
+
+
+class Rehearsal(Protocol):
+    """Simulators that run in this process."""
+
+    def vet(self, plans: list[Plan]) -> None:
+        """Raise `InputError` for a bad `simulate` table."""
+
+    def mount(self, plan: Plan) -> None: ...
+
+
+class Supervisor:
+    def __init__(
+        self, rig: Apparatus, queue_manager: QueueManager, worker: WorkerClient, rehearsal: Rehearsal | None
+    ) -> None:
+        self.takes_work = False
+        self.stopped = asyncio.Event()
+        self._rig = rig
+        self._queue_manager = queue_manager
+        self._queue = queue_manager.queue
+        self._worker = worker
+        self._rehearsal = rehearsal
+        self._experiment: Experiment | None = None
+        self._item: Item | None = None
+        self._last_attempt = False
+        self._awaited: Item | None = None
+        self._clock_times: dict[datetime, float] = {}
+
+    def hear(self, event: Event) -> None:
+        """A trip holds the queue from the moment it happens, so that a crash cannot lose it."""
+        alarm = event.body
+        if not isinstance(alarm, Alarm):
+            return
+        if alarm.severity != "warning" and not self._queue.flag("held"):
+            self._queue_manager.set_flag("held", f"{alarm.cause}: {alarm.message}")
+        self._queue.set_flag("doubt", self._rig.heater.maybe_on and "yes")
+
+    async def work(self, *, until_done: bool) -> None:
+        """With `until_done`, return when the queue is empty or a trip holds it."""
+        self._rest()
+        while not self.stopped.is_set():
+            item, held = self._queue.next(), self._queue.flag("held")
+            if until_done and (item is None or held):
+                return
+            if held:
+                await self._idle(State.FAULT, held)
+            elif self._queue.flag("paused"):
+                await self._idle(State.PAUSED)
+            elif item is None:
+                await self._idle(State.IDLE)
+            else:
+                await self._advance(item)
+
+    async def _advance(self, item: Item) -> None:
+        campaign, now = item.campaign, self._rig.clock.now()
+        stop_by = self._on_clock(campaign.stop_by, math.inf)
+        if now + _IDLE_INTERVAL >= stop_by:
+            self._rig.publisher.warn(
+                "stop_by", f"the rest of {campaign.policy.name} is cancelled: its stop_by has come"
+            )
+            self._queue_manager.drop_campaign(item, "the campaign's stop_by had come")
+        elif campaign.start_at and now < self._on_clock(campaign.start_at, now):
+            await self._idle(
+                State.IDLE, f"starts at {campaign.start_at.astimezone():%Y-%m-%d %H:%M %Z}", hurry=True
+            )
+        elif self._needs_change(item):
+            await self._change(item)
+        else:
+            await self._attempt(item, stop_by)
+
+    def _on_clock(self, moment: datetime | None, otherwise: float) -> float:
+        """A moment is read off the wall clock once, so that a later step of that clock disturbs nothing."""
+        if moment is None:
+            return otherwise
+        return self._clock_times.setdefault(
+            moment, self._rig.clock.now() + (moment - datetime.now(UTC)).total_seconds()
+        )
+
+    async def _idle(self, state: State, detail: str | None = None, *, hurry: bool = False) -> None:
+        self._rig.publisher.enter(state, detail)
+        sample = await self._rig.tick(_IDLE_INTERVAL, hurry=hurry)
+        self._rig.publisher.tell(sample, detail or "")
+        # Between runs people move sensors, so one that has jumped is soon believed again.
+        if state is State.WAITING or sample.time % _DISBELIEF_TIME < _IDLE_INTERVAL:
+            for probe in self._rig.instruments.probes:
+                probe.restart()
+
+    def _rest(self) -> None:
+        self._rig.restart(_IDLE_INTERVAL)
+        if camera := self._rig.sampler.camera:
+            camera.set_rates(1 / _IDLE_INTERVAL, 0.0)
+
+    def _needs_change(self, item: Item) -> bool:
+        change = item.campaign.policy.change or ("none" if self._rig.publisher.simulated else "confirm")
+        return change != "none" and self._queue.flag("mounted") != item.specimen
+
+    async def _change(self, item: Item) -> None:
+        changer, before = (
+            item.campaign.policy.changer,
+            self._queue.of_campaign(item.campaign.id)[: item.position - 1],
+        )
+        # A changer can only step to the next specimen, so after a gap in the order a person must help.
+        if changer and before and before[-1].specimen == self._queue.flag("mounted"):
+            await self._step_changer(changer, item)
+            return
+        self._awaited = item
+        try:
+            await self._idle(State.WAITING, f"put the specimen {item.specimen} on the rig, then confirm")
+        finally:
+            self._awaited = None
+
+    async def _step_changer(self, changer: Changer, item: Item) -> None:
+        self._queue.set_flag("mounted", _UNKNOWN)
+        self._rig.publisher.enter(State.WAITING, f"the changer brings {item.specimen}")
+        stops = self._rig.heater.stops
+        # The first step only brings the pulse onto the schedule.
+        for switches, duration in (
+            (set(), _IDLE_INTERVAL),
+            ({changer.relay}, changer.pulse),
+            (set(), changer.settle),
+        ):
+            await self._rig.apply(Demand(switches=frozenset(switches)))
+            ticks = math.ceil(duration / _IDLE_INTERVAL)
+            for _ in range(ticks):
+                await self._rig.tick(duration / ticks)
+                if self._rig.heater.stops != stops:  # which has released the relay
+                    return self._rest()
+        self._queue.set_flag("mounted", item.specimen)
+
+    async def _attempt(self, item: Item, stop_by: float) -> None:
+        try:
+            plan = plan_run(item.settings, self._rig.rig, item.campaign.id, f"runs[{item.position}]")
+            if self._rehearsal:
+                self._rehearsal.mount(plan)
+        except InputError as error:  # the rig file has changed since the campaign was queued
+            self._rig.publisher.warn("bad_run", str(error))
+            return self._queue_manager.drop([item], str(error), "failed")
+        folder = self._queue_manager.out / unused_name(self._queue_manager.out, item.specimen)
+        self._queue.set_flag("mounted", item.specimen)
+        self._queue.start(item, folder.name)
+        self._queue_manager.announce()
+        self._item, self._experiment = item, Experiment(plan, self._rig, self._worker, folder)
+        try:
+            result = await self._experiment.run(item.campaign.id, item.position, stop_by)
+            self._queue_manager.settle(item, result, last=self._last_attempt)
+        except (Fault, OSError, sqlite3.Error) as error:
+            self._rig.heater.latch(Trip("disk_full", str(error)))
+            if not folder.exists():
+                self._queue.take_back(item, folder.name)
+                self._queue_manager.announce()
+        finally:
+            self._item, self._experiment, self._last_attempt = None, None, False
+            self._rig.publisher.end()
+            self._rest()
+
+    def shut_down(self, signal: str) -> None:
+        """The queue is kept for the next start. A second signal does not wait for the inversion."""
+        patience = 0.0 if self.stopped.is_set() else _WAIT_FOR_INVERSION
+        self.stopped.set()
+        self._rig.heater.stop()
+        if self._experiment:
+            self._last_attempt |= self._experiment.measured
+            asyncio.get_running_loop().call_later(patience, self._experiment.drop_inversion)
+            self._experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
+
+    async def submit(self, campaign: str) -> list[QueueItem]:
+        if not self.takes_work:
+            raise InputError("this daemon runs one campaign and exits; `thermorig serve` takes more")
+        parsed = await asyncio.to_thread(parse_campaign, campaign, self._rig.rig)
+        if len(self._queue.unfinished()) + len(parsed.plans) > _MOST_PENDING:
+            raise InputError(f"the queue holds {_MOST_PENDING} runs at most; submit it later")
+        if self._rehearsal:
+            await asyncio.to_thread(self._rehearsal.vet, parsed.plans)
+        return [item.summary() for item in self._queue_manager.add(parsed)]
+
+    def queue(self) -> QueueChange:
+        return self._queue_manager.snapshot()
+
+    def cancel(self, item: int | None) -> list[QueueItem]:
+        chosen = [i for i in self._queue.unfinished() if i.status == "pending" and item in (None, i.id)]
+        if item is not None and not chosen:
+            raise InputError(f"no item {item} is pending; the queue lists those that are")
+        self._queue_manager.drop(chosen, "cancelled on request")
+        return [i.summary().model_copy(update={"status": "cancelled"}) for i in chosen]
+
+    def pause(self) -> None:
+        self._rig.heater.stop()
+        if self._experiment and not self._experiment.measured and self._rig.heater.trip is None:
+            self._experiment.stop("aborted", PAUSED)
+        self._queue_manager.set_flag("paused", "yes")
+
+    def resume(self) -> None:
+        if not self._queue.flag("paused"):
+            raise InputError(
+                "the rig is not paused" + ("; acknowledge its trip" if self._queue.flag("held") else "")
+            )
+        self._queue_manager.set_flag("paused", None)
+
+    def abort(self) -> None:
+        self._rig.heater.stop()
+        if self._experiment:
+            self._last_attempt = True
+            self._experiment.stop("aborted", "aborted on request")
+        if item := self._item or self._queue.next():
+            self._queue_manager.drop_campaign(item, "the campaign was aborted")
+        if self._queue.next():
+            self._queue_manager.set_flag("paused", "yes")
+
+    def confirm(self) -> None:
+        if self._awaited:
+            self._queue.set_flag("mounted", self._awaited.specimen)
+        elif not (self._experiment and self._experiment.confirm()):
+            raise InputError("the rig is not waiting for anything")
+
+    def acknowledge(self) -> None:
+        if not self._queue.flag("held"):
+            raise InputError("there is no trip to acknowledge")
+        if maybe_on := self._rig.heater.maybe_on:
+            raise InputError(f"the heat is still not confirmed off ({maybe_on}); see to the rig first")
+        self._rig.heater.reset()
+        self._queue_manager.set_flag("held", None)

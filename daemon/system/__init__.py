@@ -1,0 +1,1 @@
+"""The operating system: child processes, signals, systemd, the event loop and the exit status."""

@@ -1,0 +1,191 @@
+"""The page's server: its data, its files, and who is let in."""
+
+import asyncio
+import base64
+import contextlib
+import itertools
+import socket
+import ssl
+import tracemalloc
+
+import aiohttp
+import pytest
+import trustme
+from yarl import URL
+
+from support.remote import FakeControls, ramp, readings, result
+from thermorig.analysis.inputs.errors import InputError
+from thermorig.daemon.config.network import Endpoint
+from thermorig.daemon.config.web import WebSettings
+from thermorig.daemon.events.bus import Bus
+from thermorig.daemon.events.messages import StateChange
+from thermorig.daemon.remote.web import server
+
+ABORT = {"id": "a", "command": "abort"}
+
+
+class Site:
+    def __init__(self):
+        self.bus, self.controls = Bus(), FakeControls()
+
+    async def status(self, path, method="GET", **options):
+        async with self.http.request(method, URL(self.url + path, encoded=True), **options) as response:
+            return response.status
+
+    async def json(self, path):
+        async with self.http.get(self.url + path) as response:
+            return await response.json()
+
+
+@contextlib.asynccontextmanager
+async def served(out, **table):
+    site, settings = Site(), WebSettings(**{"listen": "127.0.0.1:0", **table})
+    async with (
+        server.serve_page("bench", site.bus, site.controls, settings, out, out) as site.url,
+        aiohttp.ClientSession() as site.http,
+    ):
+        yield site
+
+
+async def test_a_viewer_who_comes_late_gets_the_whole_run_and_then_only_the_news(tmp_path):
+    async with served(tmp_path) as site:
+        site.bus.publish(readings(99, "idle"))
+        site.bus.run = "run-1"
+        site.bus.publish(StateChange(state="heat", elapsed=0))
+        for tick in range(20_000):
+            site.bus.publish(readings(tick))
+        trace = (await site.json("api/live"))["trace"]
+        times = [time for time, _ in trace["rows"]]
+        assert times[0] == 0 and times[-1] > 19_950 and 750 <= len(times) <= 1500
+        assert max(b - a for a, b in itertools.pairwise(times)) < 40
+
+        site.bus.publish(readings(20_100))
+        site.bus.run = None
+        site.bus.publish(readings(1, "idle"))
+        news = await site.json(f"api/live?edition={trace['edition']}&rows={len(times)}")
+        assert news["trace"]["rows"] == [[20_100, {"inner": 221}]]
+        assert [phase["state"] for phase in news["phases"]] == ["heat"]
+
+        site.bus.run = "run-2"
+        site.bus.publish(readings(0))
+        fresh = await site.json(f"api/live?edition={trace['edition']}&rows={len(times)}")
+        assert (fresh["trace"]["first"], len(fresh["trace"]["rows"]), fresh["phases"]) == (0, 1, [])
+
+
+async def test_viewers_who_never_read_cost_no_growing_memory(tmp_path):
+    async def run_for(ticks):
+        for tick in ticks:
+            site.bus.publish(readings(tick))
+            if tick % 500 == 0:
+                site.bus.publish(ramp())
+                assert (await site.json("api/picture"))["unit"] == "degC"
+        return tracemalloc.get_traced_memory()[0]
+
+    async with served(tmp_path) as site:
+        with socket.create_connection(("127.0.0.1", URL(site.url).port)) as stalled:
+            await run_for(range(1500))
+            stalled.sendall(b"GET /api/live HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
+            await asyncio.sleep(0.1)
+            tracemalloc.start()
+            try:
+                growth = -await run_for(range(1500, 4000)) + await run_for(range(4000, 14_000))
+            finally:
+                tracemalloc.stop()
+    assert growth < 1e6
+
+
+async def test_another_site_can_neither_command_nor_read(tmp_path):
+    async with served(tmp_path, hosts=["rig.lab.example"]) as site:
+        port = URL(site.url).port
+        rebound = {"Host": f"other.example:{port}", "Origin": f"http://other.example:{port}"}
+        for headers in (
+            {"Origin": "http://other.example"},
+            {"Origin": "null"},
+            {"Origin": "http://127.0.0.1:1"},
+            rebound,
+        ):
+            assert await site.status("api/command", "POST", json=ABORT, headers=headers) == 403
+        assert await site.status("api/command", "POST", data='{"id": "a", "command": "abort"}') == 403
+        assert await site.status("api/command") == 405
+        assert await site.status("api/live", headers=rebound) == 403
+        assert site.controls.calls == []
+        assert await site.status("api/live", headers={"Host": "rig.lab.example"}) == 200
+        assert await site.status("api/command", "POST", json=ABORT, headers={"Origin": site.url[:-1]}) == 200
+        assert site.controls.calls == ["abort"]
+        async with site.http.get(site.url) as page:
+            assert "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
+
+
+async def test_a_password_and_https_guard_everything(tmp_path, monkeypatch):
+    monkeypatch.setenv("THERMORIG_WEB_PASSWORD", "s3:crét")
+    authority, trust = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(trust)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "page.pem")
+    async with served(tmp_path, certificate="page.pem") as site:
+        assert site.url.startswith("https://")
+        for offer, status in ("", 401), ("me:s3", 401), ("me:s3:crét", 200):
+            headers = {"Authorization": "Basic " + base64.b64encode(offer.encode()).decode()}
+            for path in "", "api/live", "api/runs":
+                assert await site.status(path, ssl=trust, headers=headers) == status
+        assert await site.status("api/command", "POST", json=ABORT, ssl=trust) == 401
+
+
+async def test_monitor_only_and_oversized_commands_are_refused(tmp_path):
+    async with served(tmp_path, monitor_only=True) as site:
+        assert await site.status("api/command", "POST", json=ABORT) == 400
+        huge = {"id": "b", "command": "submit", "campaign": "#" * 1_000_000}
+        async with site.http.post(site.url + "api/command", json=huge) as response:
+            assert "too large" in (await response.json())["reason"]
+    assert site.controls.calls == []
+
+
+async def test_where_it_listens(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"web\.listen: a page beyond loopback needs a password"):
+        async with served(tmp_path, listen="0.0.0.0:0"):
+            pass
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        taken = Endpoint(*other.getsockname())
+        with pytest.raises(InputError, match=r"web\.listen: cannot listen"):
+            async with served(tmp_path, listen=str(taken)):
+                pass
+        monkeypatch.setattr(server, "_DEFAULT_ENDPOINT", taken)
+        async with served(tmp_path, listen=None) as site:
+            assert URL(site.url).port != taken.port
+            assert await site.status("") == 200
+
+
+async def test_only_the_reports_of_runs_and_campaigns_are_served(tmp_path):
+    out = tmp_path / "out"
+    files = {
+        "out/run-1/result.json": result().model_dump_json(),
+        "out/broken/result.json": "{",
+        **dict.fromkeys(
+            ["out/run-1/report.html", "out/campaigns/c 1/report.html", "out/run-1/run.db"], "text"
+        ),
+        **dict.fromkeys(["private.json", "result.json", "out/private.json", "out/notes/private.json"], "{}"),
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    (out / "run-1" / "link.json").symlink_to(tmp_path / "private.json")
+    async with served(out) as site:
+        listing = await site.json("api/runs")
+        assert [(run["id"], run["specimen"], run["report"]) for run in listing["runs"]] == [
+            ("run-1", "culm-01", True)
+        ]
+        assert [campaign["id"] for campaign in listing["campaigns"]] == ["c 1"]
+        assert await site.status("runs/campaigns/c%201/report.html") == 200
+        async with site.http.get(site.url + "runs/run-1/report.html") as report:
+            assert (await report.text(), report.content_type) == ("text", "text/html")
+            assert report.headers["Content-Security-Policy"].startswith("default-src 'none'")
+        for path in [
+            *[
+                "../private.json",
+                "%2e%2e/private.json",
+                "run-1/..%2f..%2fprivate.json",
+                f"{tmp_path}/private.json",
+            ],
+            *["private.json", "notes/private.json", "run-1/link.json", "run-1/run.db", "run-1/%00.html"],
+            *["run-1/", "x" * 1000 + "/report.html"],
+        ]:
+            assert await site.status(f"runs/{path}") == 404, path

@@ -1,0 +1,134 @@
+"""The safety checks and the sampling of frames, on readings made by hand."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from thermorig.analysis.imaging.radiometry import Calibration
+from thermorig.daemon.bench.camera_probe import CameraProbe
+from thermorig.daemon.bench.frame_timing import Losses, Thinning
+from thermorig.daemon.bench.probes import ThermometerProbe
+from thermorig.daemon.config.safety import Limits
+from thermorig.daemon.records.format import View
+from thermorig.daemon.records.frame_codec import FrameEncoder, decode_frame
+from thermorig.daemon.safety.checks import LostSensors, over_temperature
+from thermorig.daemon.safety.heat_while_off import WarmingWhileOff
+from thermorig.daemon.safety.sources import SupplySource
+from thermorig.drivers.clock import Clock
+from thermorig.drivers.connection import Connection
+from thermorig.drivers.fluke289 import Fluke289, Fluke289Options
+from thermorig.drivers.samples import Frame, Quality, Reading
+from thermorig.protocols.bench import Bench
+from thermorig.protocols.phase import Demand, Sample
+
+LIMITS = Limits(max_temperature="400 K", max_power=10)
+CHANNELS = dict.fromkeys(["heater", "ambient", "surface", "surface.max"], "K")
+BENCH = Bench(
+    channels=CHANNELS, source="supply", sensor="heater", max_temperature=400, max_power=10, resistance=40
+)
+
+
+def sample(time, **values):
+    return Sample(time, {name: Reading(time, value) for name, value in values.items()})
+
+
+def connected(**attributes):
+    return SimpleNamespace(instrument=SimpleNamespace(**attributes))
+
+
+def judged(values):
+    readings = iter(Reading(float(time), value) for time, value in enumerate(values))
+    meter = Fluke289("meter", Fluke289Options(address="COM1", channel="heater"), Clock())
+    meter.read = lambda: {"heater": next(readings)}
+    probe = ThermometerProbe(Connection(meter), 5.0)
+    return [probe.poll().readings[0][1] for _ in values]
+
+
+def test_plausible_garbage_stays_marked_however_long_it_lasts():
+    qualities = [reading.quality for reading in judged([300, 301, *[340] * 100, 302, math.nan])]
+    assert qualities == ["good"] * 2 + ["jump"] * 100 + ["good", "open"]
+
+
+@pytest.mark.parametrize(("bad", "cause"), [(340, "sensor_jump"), (math.nan, "sensor_open")])
+def test_a_broken_control_sensor_trips_at_once_but_only_under_heat(bad, cause):
+    broken = Sample(1, {"heater": judged([300, bad])[1]})
+    assert LostSensors([], "heater", LIMITS, {}).check(broken, True, 1).cause == cause
+    assert LostSensors([], "heater", LIMITS, {}).check(broken, False, 1) is None
+
+
+@pytest.mark.parametrize(("room_follows", "trips"), [(False, True), (True, False)])
+def test_warming_with_the_heater_off_trips_unless_the_air_warms_too(room_follows, trips):
+    check = WarmingWhileOff("heater", LIMITS)
+    found = [
+        check.check(sample(t, heater=295 + t / 10, ambient=295 + room_follows * t / 10), t, False)
+        for t in range(200)
+    ]
+    assert any(found) == trips
+
+
+@given(st.none() | st.floats(), st.none() | st.floats())
+@settings(derandomize=True)
+def test_no_demand_gets_more_than_the_power_limit(power, voltage):
+    level = SupplySource(connected(), None, BENCH).level(Demand(power, voltage))
+    assert level is None or 0 <= level <= 20
+    assert not level or not math.isnan(power if voltage is None else voltage)
+
+
+def filmed(*images, period=1.0):
+    frames = [Frame(period * index, image) for index, image in enumerate(images)]
+    view = View(calibration=Calibration(scale=0.01, range=["250 K", "450 K"]))
+    return CameraProbe(connected(frame_rate=1 / period, take=lambda: (frames, 0)), view).poll().readings
+
+
+def test_a_stuck_pixel_trips_nothing_but_a_spot_beyond_the_calibration_does():
+    image = np.full((20, 20), 30000, np.uint16)
+    image[3, 3] = 65535
+    assert [reading.value for _, reading in filmed(image)] == pytest.approx([300, 300])
+    image[10:13, 10:13] = 60000
+    assert over_temperature(Sample(0, dict(filmed(image))), BENCH).cause == "over_temperature"
+
+
+def test_a_repeated_frame_is_never_a_reading():
+    image = np.full((4, 4), 30000, np.uint16)
+    assert [r.quality for name, r in filmed(image, image) if name == "surface"] == [
+        Quality.GOOD,
+        Quality.FROZEN,
+    ]
+    assert len([name for name, _ in filmed(image, image, period=0.03) if name == "surface"]) == 1
+
+
+@pytest.mark.parametrize(("rate", "kept"), [(None, 300), (30, 300), (10, 100), (0.5, 5), (0, 0)])
+def test_frames_are_thinned_on_absolute_deadlines_despite_jitter(rate, kept):
+    thinning = Thinning(rate, 30)
+    times = np.arange(300) / 30 + np.random.default_rng(0).uniform(0, 0.01, 300)
+    assert sum(map(thinning.keeps, times)) == kept
+
+
+@pytest.mark.parametrize("lost", [[], [100], [100, 101, 102, 500]])
+def test_lost_frames_are_counted_but_not_late_ones_or_a_slow_crystal(lost):
+    times = np.arange(3000) / 29.97 + np.random.default_rng(0).uniform(0, 0.02, 3000)
+    times[2000:2010] = times[2010]
+    losses = Losses()
+    assert sum(losses.note(time, 30) for time in np.delete(times, lost)) == len(lost)
+
+
+def test_single_losses_are_counted_at_a_high_rate_too():
+    times = np.arange(36_000) / 60 + np.random.default_rng(0).exponential(0.002, 36_000)
+    kept, losses = np.delete(np.sort(times), np.arange(100, 35_000, 307)), Losses()
+    assert sum(losses.note(time, 60) for time in kept) == len(times) - len(kept)
+
+
+@given(
+    st.sampled_from([np.uint8, np.uint16]).flatmap(
+        lambda kind: arrays(kind, array_shapes(min_dims=2, max_dims=2))
+    )
+)
+@settings(derandomize=True)
+def test_compression_loses_nothing(pixels):
+    decoded = decode_frame(FrameEncoder().encode(pixels), *pixels.shape, 8 * pixels.itemsize)
+    assert decoded.dtype == pixels.dtype and np.array_equal(decoded, pixels)
