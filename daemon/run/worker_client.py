@@ -23,7 +23,7 @@ class WorkerClient:
         self._log_file = log_file
         self._timeout = timeout
         self._turn = asyncio.Lock()
-        self._process: Child | None = None
+        self._child: Child | None = None
         self._chores: dict[Path, asyncio.Task[None]] = {}
 
     @property
@@ -54,8 +54,8 @@ class WorkerClient:
         for task in (tasks := list(self._chores.values())):
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        if self._process:
-            await self._process.close(patience=0)
+        if self._child:
+            await self._child.close(patience=0)
 
     async def _report(self, folder: Path) -> None:
         try:
@@ -70,10 +70,10 @@ class WorkerClient:
             return await self._ask(job)
 
     async def _ask(self, job: dict[str, Any]) -> Any:
-        if self._process is None or not self._process.running:
+        if self._child is None or not self._child.running:
             self._start()
-        assert self._process
-        self._process.send(json.dumps(job))
+        assert self._child
+        self._child.send(json.dumps(job))
         line = None
         try:
             async with asyncio.timeout(self._timeout):
@@ -82,8 +82,8 @@ class WorkerClient:
             raise JobFailed(f"it took longer than {self._timeout:g} s") from None
         finally:
             if line is None:  # its answer would otherwise be taken for the next job's
-                self._process.kill()
-                self._process = None
+                self._child.kill()
+                self._child = None
         if line is None:
             raise JobFailed("the worker process crashed")
         if "error" in (answer := json.loads(line)):
@@ -97,10 +97,10 @@ class WorkerClient:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(answers.put_nowait, line)
 
-        if self._process:
-            self._process.let_go()
+        if self._child:
+            self._child.let_go()
         try:
-            self._process = Child(worker.__name__, self._log_file, hear)
+            self._child = Child(worker.__name__, self._log_file, hear)
         except OSError as error:
             raise JobFailed(f"the worker process cannot start: {error}") from None
         self._answers = answers

@@ -38,7 +38,7 @@ def sample(time, **values):
 
 
 def connected(**attributes):
-    return SimpleNamespace(instrument=SimpleNamespace(**attributes))
+    return SimpleNamespace(instrument=SimpleNamespace(name="instrument", **attributes))
 
 
 def judged(values):

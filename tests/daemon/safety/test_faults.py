@@ -232,7 +232,7 @@ async def test_a_run_that_would_not_fit_the_disk_does_not_begin(rig, monkeypatch
 async def test_a_hung_inversion_costs_only_that_inversion(rig, monkeypatch):
     def freeze():
         monkeypatch.setattr(rig.worker, "_timeout", 0.5)
-        os.kill(rig.worker._worker._process.pid, signal.SIGSTOP)
+        os.kill(rig.worker._child._process.pid, signal.SIGSTOP)
 
     await rig.play()  # which starts the worker
     [hung] = (await rig.play({"estimates": {"every": "9 h"}}, listener=on_entering("heat", freeze))).results
