@@ -248,6 +248,7 @@ async def test_a_supply_that_was_lost_for_long_troubles_no_later_run(rig):
     assert (await rig.play()).results[0].outcome == "completed"
 
 
+@pytest.mark.slow
 async def test_a_short_soak(tmp_path):
     tally, violations, _ = await soak(tmp_path, range(8))
     assert (tally.total(), violations) == (8, [])
