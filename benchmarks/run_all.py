@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-NOT_BENCHMARKS = {"quick_rig", "run_all"}
+NOT_BENCHMARKS = {"offline_rig", "quick_rig", "run_all", "scoring"}
 
 
 def main():

@@ -1,12 +1,13 @@
 """The interface of the physical plant behind the simulated instruments."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from ..analysis.inputs.measurements import Array, Image
 from ..analysis.inputs.settings import Settings
+from .imperfections import Imperfections
 
 
 @dataclass
@@ -20,6 +21,14 @@ class Drive:
     """Relay outputs, by their names in the rig file."""
     handled: bool = False
     """A person has done what the run was waiting for."""
+    walls: float | None = None
+    """What a surface radiates to, where that is not at the air's temperature."""
+    humidity: float = 0.45
+    imperfections: Imperfections = field(default_factory=Imperfections)
+
+    @property
+    def surroundings(self) -> float:
+        return self.ambient if self.walls is None else self.walls
 
 
 class Plant(ABC):
@@ -29,6 +38,8 @@ class Plant(ABC):
     """The keys that it adds to a run's `simulate` table. Every one has a default."""
     max_step: float = 1.0
     """The longest `step`, in seconds."""
+    embedded: Collection[str] = ()
+    """The channels whose thermocouples lose no heat along their wires to the room."""
 
     def __init__(self, specimen: Any, known: Any, truth: Any, drive: Drive) -> None:
         self.drive = drive

@@ -10,11 +10,14 @@ import numpy as np
 from ..analysis.inputs.errors import InputError
 from ..drivers.clock import Clock
 from .faults import Kind, Schedule
+from .imperfections import Cycle, Imperfection
 from .plant import Drive, Plant
 from .rig import Heating
 from .setup import ROOM, Conditions, Setup
 
 _SHORTED_SHARE = 0.25
+_AIR_SWING, _AIR_PERIOD = 0.5, 1200.0
+_WALLS_FOLLOW = 0.2
 
 
 class Actor:
@@ -44,6 +47,8 @@ class World:
         self.actors: list[Actor] = []
         self.peak_temperature = ROOM
         self._room = ROOM
+        self._mounted_at = self.time
+        self._air_cycle: Cycle | None = None
         self._mounts: Counter[str] = Counter()
         self._entropy = [0]
         self._generators: dict[str, np.random.Generator] = {}
@@ -56,7 +61,10 @@ class World:
         self._mounts[specimen] += 1
         self._entropy = [setup.conditions.seed, zlib.crc32(specimen.encode()), self._mounts[specimen]]
         self._generators.clear()
-        self.plant, self.drive = None, Drive(self._room)
+        self.plant, self.drive = None, setup.drive()
+        self._mounted_at, self._air_cycle = self.time, None
+        if Imperfection.ROOM_AIR in self.drive.imperfections:
+            self._air_cycle = Cycle(self.generator("room air"), _AIR_PERIOD)
         for actor in self.actors:
             actor.restart()
         self.act()
@@ -80,6 +88,8 @@ class World:
     def act(self, dt: float = 0.0) -> None:
         """Bring the drive up to date with the instruments and the faults."""
         self.drive.ambient = self.room
+        if self._air_cycle:
+            self.drive.walls = self.drive.ambient - (1 - _WALLS_FOLLOW) * self._swing
         for actor in self.actors:
             actor.act(dt)
 
@@ -95,7 +105,17 @@ class World:
     @property
     def room(self) -> float:
         """The air outside any chamber."""
-        return self._room + sum(fault.step or 0.0 for fault in self.faults.active(Kind.AMBIENT_STEP))
+        steps = sum(fault.step or 0.0 for fault in self.faults.active(Kind.AMBIENT_STEP))
+        return self._room + steps + self._swing
+
+    @property
+    def _swing(self) -> float:
+        return _AIR_SWING * self._air_cycle(self.elapsed) if self._air_cycle else 0.0
+
+    @property
+    def elapsed(self) -> float:
+        """Since the specimen was mounted."""
+        return self.time - self._mounted_at
 
     def temperature(self, channel: str) -> float:
         """The truth where that sensor sits."""

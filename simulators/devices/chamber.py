@@ -3,10 +3,12 @@
 import math
 
 from ..faults import Kind
+from ..imperfections import Cycle, Imperfection
 from ..world import Actor, World
 
 _ROOM_HUMIDITY = 0.45
 _REGULATING_TIME, _DRIFTING_TIME, _OPEN_DOOR_TIME = 120.0, 3600.0, 60.0
+_SWING, _HUMIDITY_SWING, _PERIODS = 0.15, 0.015, (480.0, 660.0)
 
 
 class Chamber(Actor):
@@ -32,9 +34,16 @@ class Chamber(Actor):
     def restart(self) -> None:
         """Its door was open for the specimen."""
         self.temperature, self.humidity = self._world.room, _ROOM_HUMIDITY
+        self._cycles: list[Cycle] = []
+        if Imperfection.CHAMBER_AIR in self._world.drive.imperfections:
+            self._cycles = [Cycle(self._world.generator(f"{self._name} air"), period) for period in _PERIODS]
 
     def act(self, dt: float) -> None:
-        self._world.drive.ambient = self.temperature
+        drive = self._world.drive
+        drive.ambient, drive.humidity, drive.walls = self.temperature, self.humidity, None
+        if self._cycles:
+            drive.ambient += _SWING * self._cycles[0](self._world.elapsed)
+            drive.humidity += _HUMIDITY_SWING * self._cycles[1](self._world.elapsed)
 
     def follow(self, dt: float) -> None:
         self.temperature += self._change(self.temperature, self.temperature_setpoint, self._world.room, dt)

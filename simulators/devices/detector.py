@@ -13,6 +13,7 @@ from ...analysis.inputs.units import ZERO_CELSIUS
 from ..faults import Kind
 from ..rig import Station
 from ..world import Actor, World
+from .camera_errors import CameraErrors
 
 _COLDEST, _HOTTEST, _RESOLUTION = 150.0, 1500.0, 0.004
 _POOL_SLACK = 2**17
@@ -29,8 +30,7 @@ class Detector(Actor):
         self.shape, self._bits = shape, bits
         self._calibration = station.calibration
         self.channel = station.channel or "surface"
-        self.shutter_opens = -np.inf
-        """Until this time a correction holds the picture."""
+        self._shutter_opens = -np.inf
         self.held = False
         rows, columns = shape
         try:
@@ -39,19 +39,28 @@ class Detector(Actor):
                 self._region = station.region.slices(shape)
         except InputError as error:
             raise InputError(f"instruments.{station.name}.{error}") from None
-        self._offset = 0
+        self.automatic = True
+        """Whether it corrects its drift unasked."""
         self._last: NDArray[Any] | None = None
-        self._dead: NDArray[np.int64] | None = None
+        self.restart()
         world.actors.append(self)
 
     def restart(self) -> None:
-        self._offset, self._dead = 0, None
+        self._offset = 0
+        self._dead: NDArray[np.int64] | None = None
+        self._errors = CameraErrors(self._world, self._name, self.shape)
+
+    def correct(self, duration: float) -> None:
+        """Close the shutter, which holds the picture and takes the drift back to zero."""
+        self._shutter_opens = self._world.time + duration
+        self._errors.correct(self._world.time)
 
     def capture(self) -> NDArray[Any]:
         """The next frame, as little-endian levels."""
         world = self._world
         faulty = any(world.faults.active(kind, self._name) for kind in self.faults)
-        frozen = faulty or self.held or world.time < self.shutter_opens
+        correcting = (self.automatic and self._errors.corrects_itself()) or world.time < self._shutter_opens
+        frozen = faulty or self.held or correcting
         if self._last is None or not frozen:
             # Each frame takes its noise from another place in the pool, and never from the glimpse's.
             jump = int(self._world.generator(f"{self._name} frames").integers(_POOL_SLACK - 1))
@@ -66,7 +75,7 @@ class Detector(Actor):
     def _expose(self, offset: int) -> NDArray[Any]:
         noise, dither = (pool[offset : offset + self.shape[0] * self.shape[1]] for pool in self._pools)
         index = noise * np.float32(self._world.conditions.camera_noise)
-        index += self._scene().ravel()
+        index += self._errors.seen(self._scene()).ravel()
         index -= np.float32(_COLDEST - _RESOLUTION / 2)
         index *= np.float32(1 / _RESOLUTION)
         levels = self._levels.take(index.astype(np.intp), mode="clip")

@@ -5,6 +5,7 @@ import math
 from ...analysis.imaging.radiometry import band_radiance, band_temperature
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ..faults import Kind
+from ..imperfections import Imperfection
 from ..world import Actor, World
 
 _LAG_IN_AIR = 10.0
@@ -34,22 +35,39 @@ class Thermocouple(Actor):
         self._world, self.channel = world, channel
         self._noise = Noise(world, channel)
         self._touched = 0.0
-        self._behind: float | None = None
+        self.restart()
         world.actors.append(self)
 
     def restart(self) -> None:
-        self._behind = None
+        conditions, imperfections = self._world.conditions, self._world.drive.imperfections
+        self._behind: float | None = None
+        self._lag, self._offset, self._pull = conditions.sensor_lag, 0.0, 0.0
+        if Imperfection.THERMOCOUPLES in imperfections:
+            random = imperfections.of_rig(f"thermocouple {self.channel}")
+            lag, self._offset, self._pull = (
+                random.uniform(2, 5),
+                random.normal(0, 0.1),
+                random.uniform(0.002, 0.012),
+            )
+            self._lag = self._lag if "sensor_lag" in conditions.model_fields_set else lag
+
+    def _junction(self) -> float:
+        """Its wires pull it from the temperature of its place towards the air's."""
+        world, kelvin = self._world, self._world.temperature(self.channel)
+        if world.plant and self.channel in world.plant.embedded:
+            return kelvin
+        return kelvin - self._pull * (kelvin - world.drive.ambient)
 
     def act(self, dt: float) -> None:
         if self._behind is None and dt:
-            self._touched, self._behind = self._world.temperature(self.channel), 0.0
+            self._touched, self._behind = self._junction(), 0.0
 
     def follow(self, dt: float) -> None:
         world = self._world
         if world.faults.active(Kind.DETACHED_THERMOCOUPLE, self.channel):
             touched, lag = world.drive.ambient, _LAG_IN_AIR
         else:
-            touched, lag = world.temperature(self.channel), world.conditions.sensor_lag
+            touched, lag = self._junction(), self._lag
         behind = 0.0
         if lag:
             # Exact for a temperature that changes steadily within the step.
@@ -62,8 +80,8 @@ class Thermocouple(Actor):
         world = self._world
         if world.faults.active(Kind.OPEN_THERMOCOUPLE, self.channel):
             return None
-        kelvin = world.temperature(self.channel) if self._behind is None else self._touched - self._behind
-        return kelvin + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+        kelvin = self._junction() if self._behind is None else self._touched - self._behind
+        return kelvin + self._offset + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
 
     def read_unchecked(self) -> float:
         """As an input with no open-circuit check reads it: an open one floats among plausible values."""
@@ -90,9 +108,20 @@ class Pyrometer:
         """In °C."""
         world = self._world
         actual = 1.0 if world.plant is None else world.plant.emissivity(self._channel)
+        gain, drift = self._errors()
         surface, air = band_radiance([world.temperature(self._channel), world.drive.ambient], _PYROMETER_BAND)
-        shown = band_temperature(max(air + (surface - air) * actual / self.emissivity, 1e-2), _PYROMETER_BAND)
-        return float(shown) + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+        shown = band_temperature(
+            max(air + (surface - air) * gain * actual / self.emissivity, 1e-2), _PYROMETER_BAND
+        )
+        return float(shown) + drift + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+
+    def _errors(self) -> tuple[float, float]:
+        """Its gain, and how far its zero has drifted."""
+        imperfections = self._world.drive.imperfections
+        if Imperfection.PYROMETER not in imperfections:
+            return 1.0, 0.0
+        gain, zero, hourly = imperfections.of_rig(f"pyrometer {self._channel}").normal(0, [0.01, 0.2, 0.03])
+        return 1 + gain, zero + hourly * self._world.elapsed / 3600
 
 
 def in_unit(celsius: float, unit: str) -> float:

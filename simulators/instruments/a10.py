@@ -35,6 +35,7 @@ class Simulator(Responder):
         super().__init__(station, world)
         video = self.options.video
         self._detector = Detector(world, station, video.size[::-1], min(video.bits, 14))
+        self._detector.automatic = False  # its shutter follows the mode that the serial link sets
         self._video = VideoStream(self, self._detector, video)
         self._power_up()
 
@@ -99,7 +100,7 @@ class Simulator(Responder):
 
     def _correct(self) -> None:
         self._corrected = self.world.time
-        self._detector.shutter_opens = self.world.time + _CORRECTION_TIME
+        self._detector.correct(_CORRECTION_TIME)
 
     def _power_up(self) -> None:
         self._automatic, self._period, self._corrected = True, 120 * _DETECTOR_RATE, self.world.time
