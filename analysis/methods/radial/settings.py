@@ -18,6 +18,7 @@ from ...inputs.settings import (
 )
 from ...method import Specimen
 from ...readers import Column, FrameData, TableData
+from ..convection import Orientation
 
 Offset = Annotated[float, Quantity("K", ge=-50, le=50)]
 
@@ -25,6 +26,10 @@ Offset = Annotated[float, Quantity("K", ge=-50, le=50)]
 class RadialSpecimen(Specimen):
     outer_diameter: Length
     wall_thickness: Length
+    length: Length | None = None
+    """Needed to find `k` from the power."""
+    emissivity: Fraction | None = None
+    """Of the outer face."""
 
 
 class WallFilter(Settings):
@@ -38,6 +43,10 @@ class WallFilter(Settings):
 class RadialKnown(Settings):
     h: HeatTransfer | None = None
     """At the outer face, radiation included."""
+    orientation: Orientation | None = None
+    """Of a tube in still air, whose `h` then follows its temperature."""
+    heater_length: Length | None = None
+    """Of the resistor, which is centred in the tube."""
     k: Conductivity | None = None
     """Of a reference tube, when `h` is fitted."""
     ambient: Temperature | None = None

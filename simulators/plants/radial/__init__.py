@@ -1,0 +1,5 @@
+"""A tube heated from inside by a resistor."""
+
+from .plant import RadialPlant
+
+__all__ = ["RadialPlant"]
