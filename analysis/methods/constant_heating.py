@@ -15,6 +15,7 @@ from ..inputs.units import celsius
 from ..readers import Column, Table, TableData
 
 Moment = Annotated[float, Quantity("s")]
+FoilCapacity = Annotated[float, Quantity("J/m^2/K", ge=0, le=2e4)]
 
 POWER = "heater.power"
 LOGGED_POWER = "the power is the mean of the log, and std leaves its uncertainty out; state known.power"
@@ -39,6 +40,8 @@ class HeatingKnown(Settings):
     """By how much the contact thermometers read too high."""
     sensor_lag: Delay = 0.0
     """The time constant of the contact thermometers."""
+    foil_capacity: FoilCapacity | None = None
+    """The whole foil's heat capacity over its area, with any paste."""
 
 
 class HeatingOptions(Settings):

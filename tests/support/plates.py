@@ -11,6 +11,7 @@ from thermorig.analysis.imaging.radiometry import band_radiance, band_temperatur
 from thermorig.analysis.inputs.measurements import Measurements, Series
 from thermorig.analysis.inputs.units import ZERO_CELSIUS
 from thermorig.analysis.readers import read_toml
+from thermorig.simulators.imperfections import Imperfection, Imperfections
 from thermorig.simulators.plant import Drive
 from thermorig.simulators.plants.emissivity import EmissivityPlant, EmissivityTruth
 from thermorig.simulators.plants.partition import PartitionPlant, PartitionTruth
@@ -52,6 +53,12 @@ def save_log(path, channels):
     columns = [time, *(series.values - ZERO_CELSIUS for series in channels.values())]
     header = ",".join(["time (s)", *(f"{name} (degC)" for name in channels)])
     np.savetxt(path, np.column_stack(columns), "%.3f", ",", header=header, comments="")
+
+
+def drive_with(*names, ambient=293.15, seed=0):
+    """With the imperfections named, or else with all."""
+    chosen = [Imperfection(name) for name in names or Imperfection]
+    return Drive(ambient, humidity=0.65, imperfections=Imperfections(chosen, seed))
 
 
 def history(plant, channels, power, time, on):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, model_validator
 
 from ...imaging.radiometry import Band
-from ...inputs.settings import Conductivity, Flux, HeatTransfer, Quantity, Settings
+from ...inputs.settings import Conductivity, Flux, Fraction, HeatTransfer, Quantity, Settings
 from ...method import Specimen
 from ...readers import Column
 from ..constant_heating import HeatingData, HeatingKnown
@@ -54,6 +54,8 @@ class Conditions(HeatingKnown):
     """Into one block. Without it, half the foil's power over length × width."""
     emissivity_setting: Annotated[float, Quantity("", gt=0, le=1.5)] | None = None
     """The pyrometer's."""
+    humidity: Fraction | None = None
+    """The air's relative humidity. It says that the blocks are bare, and at equilibrium with it."""
     thermocouples: dict[str, Depth] = Field(default={}, max_length=32)
     """Each one's distance from the foil, by its name. A case states these in its `data` table."""
 

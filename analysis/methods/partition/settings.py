@@ -10,6 +10,7 @@ from ...inputs.settings import HeatCapacity, HeatTransfer, Quantity
 from ...method import Specimen
 from ...readers import Column, FrameData
 from ..constant_heating import HeatingData, HeatingKnown, HeatingOptions
+from ..convection import Orientation
 
 RESULTS = {"c": "", "d": "", "b": "1/s", "h": "W/m^2/K", "rho_cp": "J/m^3/K"}
 
@@ -35,6 +36,8 @@ class PartitionKnown(HeatingKnown):
     """By convection alone. Without it, it is fitted, which needs both plates."""
     rho_cp: HeatCapacity | None = None
     """Without it, it is fitted, which needs both plates."""
+    orientation: Orientation | None = None
+    """Of plates in still air. Where they are horizontal, the front one faces up."""
     band: Band | None = None
     """The camera's wavelengths. Without it, its levels are taken to follow T⁴."""
     reference: Region | None = None
