@@ -7,12 +7,18 @@ from ...method import Problem, Specimen
 
 Side = Annotated[float, Quantity("m", ge=1e-4, le=100)]
 Conductance = Annotated[float, Quantity("W/m^2/K", ge=1e-2, le=1e8)]
+Loss = Annotated[float, Quantity("W/m^2/K", ge=0, le=1e5)]
+PerKelvin = Annotated[float, Quantity("1/K", ge=-0.01, le=0.01)]
+Variation = Annotated[float, Quantity("", ge=0, le=0.5)]
 
 
 class Slab(Settings):
     thickness: Annotated[float, Quantity("m", ge=1e-6, le=1)]
     k: Annotated[float, Quantity("W/m/K", ge=1e-3, le=1e4)]
     rho_cp: Annotated[float, Quantity("J/m^3/K", ge=1e3, le=1e8)]
+    k_slope: PerKelvin | None = None
+    """The share by which `k` rises for each kelvin above the ambient temperature."""
+    rho_cp_slope: PerKelvin | None = None
 
     @property
     def conductance(self) -> float:
@@ -37,10 +43,14 @@ class Known(Settings):
     """Of the air, and of the specimen at time zero. Frames taken before the heating can stand in for it."""
     flux: Annotated[float, Quantity("W/m^2", ge=1e-2, le=1e9)]
     """Absorbed evenly by the heated face from time zero. The frames refine it."""
-    flux_variation: Annotated[float, Quantity("", ge=0, le=0.5)] = 0.0
+    flux_variation: Variation = 0.0
     """How uneven the lamp may be over the face, as a fraction rms. The fit allows for a smooth pattern."""
-    h: Annotated[float, Quantity("W/m^2/K", ge=0, le=1e5)]
-    """Convection and radiation from the heated face. The other faces are insulated."""
+    h: Loss
+    """Convection and radiation from the heated face."""
+    side_h: Loss | None = None
+    """From the four sides."""
+    bottom_h: Loss | None = None
+    """From the lower slab into what it lies on."""
     heater_off: Duration | None = None
     """When the lamp went off, if the frames go on after that."""
     sound_conductance: Conductance | None = None
