@@ -36,6 +36,8 @@ class View(Settings):
     """Names the region's mean. Its hottest spot is this name with `.max`."""
     region: Region | None = None
     """The specimen. The default is the whole frame."""
+    whole: Region | None = None
+    """All of a specimen of which `region` is only the middle. Its mean is `channel` with `.whole`."""
     calibration: Calibration | None = None
     """Without one, the channel holds plain levels."""
 
