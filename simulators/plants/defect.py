@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import combinations, count
+from itertools import combinations
 from typing import Annotated
 
 import numpy as np
@@ -15,13 +15,13 @@ from ...analysis.inputs.errors import InputError
 from ...analysis.inputs.measurements import Array, Image
 from ...analysis.inputs.settings import Conductivity, Delay, Length, Quantity, Settings
 from ...analysis.methods.defect.brick import Flaw
-from ...analysis.methods.defect.mesh import Axis, Mesh, build_mesh
-from ...analysis.methods.defect.model import Conduction
+from ...analysis.methods.defect.mesh import Axis
 from ...analysis.methods.defect.settings import BrickSpecimen, Known, sought_flaw, sound_brick
 from ..plant import Drive, Plant
+from .ideal_brick import IdealBrick
+from .real_brick import RealBrick
 
 _SOAK_STEP = 20.0
-_TYPICAL_FILM = 400.0
 _GRID = np.linspace(0, 1, 161)
 """Where the face is kept, as shares of its width and of its length."""
 
@@ -54,11 +54,9 @@ class DefectPlant(Plant):
         super().__init__(specimen, known, truth, drive)
         self._truth = truth
         self._flaws = _place(sought_flaw(specimen, known), truth.defects, specimen)
-        self._brick = sound_brick(specimen, known, drive.ambient)
+        model = RealBrick if drive.imperfections.chosen else IdealBrick
+        self._brick = model(sound_brick(specimen, known, drive.ambient), self._flaws, drive)
         self._furnace = drive.ambient
-        # Defects hardly slow the soak.
-        self._soak_mesh = build_mesh(self._brick, [], _TYPICAL_FILM)
-        self._soaked = np.full([len(axis.nodes) for axis in self._soak_mesh], drive.ambient)
         self._unsoaked = self._cooled = 0.0
         self._cooling: Iterator[tuple[float, Array]] | None = None
         self._faces = deque[tuple[float, Array]](maxlen=4)
@@ -70,25 +68,14 @@ class DefectPlant(Plant):
             -dt * truth.furnace_loss / truth.furnace_capacity
         )
         if self._cooling is None and (drive.switches.get("exposure") or drive.handled):
-            self._cooling = self._cool()
+            self._cooling = self._brick.cool(_GRID)
         if self._cooling is not None:
             self._cooled += dt
             return
         self._unsoaked += dt
         if self._unsoaked >= _SOAK_STEP:
-            model = Conduction(replace(self._brick, ambient=self._furnace), self._soak_mesh)
-            self._soaked, self._unsoaked = model.stepper(self._unsoaked, self._soaked)(self._soaked), 0.0
-
-    def _cool(self) -> Iterator[tuple[float, Array]]:
-        """A sound brick on a fine mesh, plus the contrast of each group of defects on one of its own."""
-        brick = replace(self._brick, ambient=self.drive.ambient)
-        parts = [(1, Conduction(brick, build_mesh(brick, [], _TYPICAL_FILM, (2.5, 6, 7))))]
-        for group in _groups(self._flaws):
-            mesh = build_mesh(brick, group, _TYPICAL_FILM, (4 / 3, 1.15, 4 / 3))
-            parts += [(1, Conduction(brick, mesh, group)), (-1, Conduction(brick, mesh))]
-        signs = [sign for sign, _ in parts]
-        for steps in zip(*(_faces(model, self._soak_mesh, self._soaked) for _, model in parts), strict=True):
-            yield steps[0][0], np.tensordot(signs, [face for _, face in steps], 1)
+            self._brick.soak(self._unsoaked, self._furnace)
+            self._unsoaked = 0.0
 
     def _face(self) -> Array | None:
         if self._cooling is None or self._cooled < self._truth.transfer:
@@ -115,7 +102,7 @@ class DefectPlant(Plant):
     def truth(self) -> Mapping[str, float | Array]:
         items = {
             f"defects.{number}.{key}": float(getattr(flaw, key))
-            for number, flaw in enumerate(self._flaws, 1)
+            for number, flaw in enumerate(self._brick.flaws, 1)
             for key in ("x", "y", "depth", "k")
         }
         return {"defect_count": len(self._flaws), **items}
@@ -131,28 +118,6 @@ def _place(sought: Flaw, defects: Sequence[TrueDefect], specimen: BrickSpecimen)
     if any(a.gap(b) <= 0 for a, b in combinations(flaws, 2)):
         raise InputError("defects: two of them overlap; move one")
     return sorted(flaws, key=lambda flaw: flaw.x)
-
-
-def _groups(flaws: Sequence[Flaw]) -> list[list[Flaw]]:
-    """Flaws that are close enough to change each other's contrast."""
-    groups: list[list[Flaw]] = []
-    for flaw in flaws:
-        near = [group for group in groups if any(flaw.feels(other) for other in group)]
-        groups = [group for group in groups if group not in near]
-        groups.append([flaw, *(other for group in near for other in group)])
-    return groups
-
-
-def _faces(model: Conduction, mesh: Mesh, soaked: Array) -> Iterator[tuple[float, Array]]:
-    """The top face on `_GRID` at ever longer steps, without end, from the field `soaked` on `mesh`."""
-    z, y, x = (old.reader(new.nodes) for old, new in zip(mesh, model.mesh, strict=True))
-    time, field = 0.0, np.tensordot(z, y @ soaked @ x.T, 1)
-    rows, columns = (model.mesh[axis].reader(_GRID * model.brick.size[axis]) for axis in (1, 2))
-    for dt in (0.3 * 4**level for level in count()):
-        step = model.stepper(dt, field)
-        for _ in range(10):
-            yield time, rows @ field[0] @ columns.T
-            time, field = time + dt, step(field)
 
 
 @lru_cache(maxsize=4)
