@@ -11,7 +11,7 @@ from .inputs.dotted_keys import numbers
 from .inputs.errors import InputError, located
 from .inputs.measurements import Measurements
 from .inputs.settings import Settings, Uncertain, validate
-from .method import AnyMethod, Problem, find_method
+from .method import AnyMethod, FitOptions, Problem, find_method
 from .readers import MeasurementFiles, read_toml
 from .verdicts.limits import Accept
 
@@ -87,6 +87,14 @@ def read_inputs(table: Mapping[str, object], source: object = "", key: str = "")
     return inputs
 
 
+def as_released(inputs: Inputs) -> Inputs:
+    """For tables that were stored with every default written out. One with no `assume_ideal` assumed it."""
+    options = inputs.options
+    if not isinstance(options, FitOptions) or "assume_ideal" in options.model_fields_set:
+        return inputs
+    return replace(inputs, options=options.model_copy(update={"assume_ideal": True}))
+
+
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a `case.toml`, or the one in a folder, with its data."""
     file = Path(path)
@@ -109,6 +117,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
             raise InputError("measurements: it stands in place of data; keep one of the two")
         else:
             load = partial(validate(MeasurementFiles, table["measurements"], "", "measurements").load)
+            inputs = as_released(inputs)
         inputs.check()
     return Case(inputs, load(file.parent), simulated, str(file))
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from .inputs.errors import InputError
 from .inputs.measurements import Array, Measurements
-from .inputs.settings import Settings, suggest
+from .inputs.settings import Fraction, Settings, suggest
 from .result import Estimate, FitSummary
 
 if TYPE_CHECKING:
@@ -37,6 +37,15 @@ class Specimen(Settings):
     id: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
     group: str | None = Field(default=None, max_length=200, coerce_numbers_to_str=True)
     """A campaign's report compares the groups."""
+
+
+class FitOptions(Settings):
+    """What the `fit` table of each of thermorig's own methods has."""
+
+    model_error: Fraction | None = None
+    """The share of the rise by which the model may miss the data, rms, before the fit is not valid."""
+    assume_ideal: bool = False
+    """Take every imperfection of the rig that is not stated to be absent, in place of allowing for it."""
 
 
 SpecimenT = TypeVar("SpecimenT", bound=Specimen)
@@ -68,7 +77,7 @@ class Curve:
 
 @dataclass
 class Inversion:
-    """What a method found. Each `std` here is the fit's alone; the inputs' share is added afterwards."""
+    """What a method found. Each uncertain input's share is added afterwards, unless a budget names it."""
 
     parameters: dict[str, Estimate]
     fit: FitSummary
@@ -79,6 +88,8 @@ class Inversion:
     maps: dict[str, Array] = field(default_factory=dict)
     details: Any = None
     """The method's own, for its figures and for warm starts."""
+    temperature: float | None = None
+    """At which the properties hold."""
 
 
 class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):

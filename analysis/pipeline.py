@@ -34,6 +34,7 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
             "group": inputs.specimen.group,
             "simulated": case.simulated,
             "parameters": inversion.parameters,
+            "temperature": inversion.temperature,
             "fit": inversion.fit,
             "warnings": [*inversion.warnings, *_unstated(inputs)],
             **{

@@ -24,10 +24,12 @@ class Contribution(Record):
     """One line of an uncertainty budget."""
 
     source: str
-    """`fit`, or the key of an input, such as `known.h`."""
+    """`fit`, `model`, `misfit`, the key of an input such as `known.h`, or the name of an effect."""
     std: Number
     share: Number
     """Its fraction of the combined variance."""
+    fitted: bool = False
+    """Whether it was fitted under a prior, so that more data could narrow it."""
 
 
 class Estimate(Record):
@@ -36,6 +38,14 @@ class Estimate(Record):
     unit: str
     budget: list[Contribution] = []
     """Largest first."""
+
+
+def combined(value: float, unit: str, lines: Sequence[Contribution]) -> Estimate:
+    """The estimate whose budget has these lines, with their shares filled in."""
+    total = math.hypot(*(line.std or 0.0 for line in lines))
+    ranked = sorted(lines, key=lambda line: -(line.std or 0.0)) if total else []
+    budget = [line.model_copy(update={"share": ((line.std or 0.0) / total) ** 2}) for line in ranked]
+    return Estimate(value=value, std=total, unit=unit, budget=budget)
 
 
 class FitSummary(Record):
@@ -97,6 +107,8 @@ class Result(Record):
     """That the specimen conforms to all its limits; with several, a lower bound."""
     limits: list[Judgement] = []
     parameters: dict[str, Estimate] = {}
+    temperature: Number = None
+    """The specimen's typical temperature in the fitted data, at which the properties hold."""
     fit: FitSummary
     maps: dict[str, str] = {}
     """Paths of .npy files."""

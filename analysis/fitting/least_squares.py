@@ -2,72 +2,28 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..inputs.measurements import Array, Series
-from ..method import Curve
-from ..result import Estimate, FitSummary
-from .noise import Spectrum, estimate_noise
-from .optimizer import Function, Optimizer, Solution
+from ..method import Problem
+from .assessment import assess, curves
+from .fit_result import Fit, unfitted
+from .noise import Spectrum
+from .optimizer import Function, Optimizer
 from .parameters import Coordinates, Parameter
-from .residuals import Channel, autocorrelation, lay_out, misfit, scatter, unexplained
+from .residuals import Channel, lay_out
 
-__all__ = ["MODEL_ERROR", "Fit", "Parameter", "best_values", "fit", "unfitted"]
+__all__ = ["MODEL_ERROR", "Fit", "Model", "Parameter", "best_values", "fit", "fit_model", "unfitted"]
 
-MODEL_ERROR = 0.002
-"""The share of a channel's range by which a model may miss it, rms, and still be said to fit."""
+MODEL_ERROR = 0.025
+"""The share of a channel's rise by which a model may miss it, rms, before the fit is not valid."""
 _SPARE_POINTS = 8
 
-
-@dataclass(frozen=True)
-class Fit:
-    """The answer of `fit`. Arrays follow the order of the parameters; what was not found is NaN."""
-
-    parameters: Sequence[Parameter]
-    values: Array
-    covariance: Array
-    summary: FitSummary
-    curves: list[Curve] = field(default_factory=list)
-    sensitivities: Array | None = None
-    """The derivative of each residual by each parameter."""
-    weights: Array | None = None
-    """One for each channel."""
-
-    def __getitem__(self, name: str) -> float:
-        return float(self.values[[p.name for p in self.parameters].index(name)])
-
-    def estimates(self) -> dict[str, Estimate]:
-        stds = np.sqrt(np.diag(self.covariance))
-        return {
-            p.name: Estimate(value=value, std=std, unit=p.unit)
-            for p, value, std in zip(self.parameters, self.values, stds, strict=True)
-        }
-
-    def derived(self, function: Callable[[Array], float], unit: str) -> Estimate:
-        """A function of the values, with its standard error."""
-        if not np.isfinite(self.values).all():
-            return Estimate(value=None, std=None, unit=unit)
-        steps = 1e-6 * np.array(
-            [p.size(value) for p, value in zip(self.parameters, self.values, strict=True)]
-        )
-        changes = [function(self.values + step) - function(self.values - step) for step in np.diag(steps)]
-        slope = np.array(changes) / (2 * steps)
-        return Estimate(
-            value=function(self.values), std=np.sqrt(abs(slope @ self.covariance @ slope)), unit=unit
-        )
-
-    def refused(self, reason: str) -> "Fit":
-        """The same fit, not valid, for a reason that only the method can see."""
-        return replace(self, summary=self.summary.model_copy(update={"valid": False, "reason": reason}))
-
-
-def unfitted(parameters: Sequence[Parameter], reason: str) -> Fit:
-    """The answer for data that cannot be fitted at all."""
-    size = len(parameters)
-    summary = FitSummary(valid=False, reason=reason)
-    return Fit(parameters, np.full(size, np.nan), np.full((size, size), np.nan), summary)
+Model: TypeAlias = Callable[[Mapping[str, float]], Mapping[str, Array]]
+"""From the parameters' values to what each channel should read, at its own times."""
 
 
 def fit(
@@ -80,6 +36,7 @@ def fit(
     disturbances: Sequence[Array] = (),
     input_noise: Mapping[str, Spectrum] | None = None,
     model_error: float = MODEL_ERROR,
+    rises: Mapping[str, float] | None = None,
 ) -> Fit:
     """Minimise `residuals(values)`: model minus `measured`, the channels end to end, with no value missing.
 
@@ -91,21 +48,58 @@ def fit(
       They count in the errors, and are no misfit. Pass on `Problem.leeway` here.
     - `input_noise` is, by channel, the spectral density (K²·s, against rad/s) of noise that a measured input
       sends through the model.
+    - `rises` gives a channel's whole rise, against which misfit is measured, where only a part is fitted.
     """
-    channels = lay_out(measured, input_noise or {})
-    counts = [len(series.time) for series in measured.values()]
-    if min(counts, default=0) < 4 or sum(counts) < len(parameters) + _SPARE_POINTS:
-        needed = len(parameters) + _SPARE_POINTS
-        return unfitted(parameters, f"too few data: the fit needs {needed} points, and 4 in each channel")
-    patterns = np.reshape([p for p in disturbances if len(p) == sum(counts)], (-1, sum(counts))).T
-    try:
+    if too_few := _too_few(parameters, measured):
+        return too_few
+    channels = lay_out(measured, input_noise or {}, rises or {}, 0.0)
+    optimizer = Optimizer(residuals, Coordinates(parameters), channels, jacobian)
+    return _solve(optimizer, start, disturbances, (), model_error)
+
+
+def fit_model(
+    model: Model,
+    parameters: Sequence[Parameter],
+    measured: Mapping[str, Series],
+    problem: Problem[Any, Any, Any],
+    start: Fit | None = None,
+    *,
+    held: Mapping[str, float] | None = None,
+    guess: Callable[[], Mapping[str, float]] = dict,
+    disturbances: Callable[[], Sequence[Array]] = tuple,
+    input_noise: Mapping[str, Spectrum] | None = None,
+    model_error: float = MODEL_ERROR,
+    least_error: float = 0.0,
+    rises: Mapping[str, float] | None = None,
+) -> Fit:
+    """`fit` for a method: by name, with priors, and with the `fit` table and the leeway of its `problem`.
+
+    - `held` values replace the parameters of their names, as do priors of no width.
+    - `guess()` gives better starting values. It and `disturbances()` are not called where `start` serves.
+    - `model_error` is the method's default for `fit.model_error`.
+    - `least_error` is the share of each channel's rise, rms, by which the model is taken to be slowly wrong
+      even where the residuals do not show it. It keeps the data from overruling the priors, and is `model`
+      in the budget.
+    """
+    fixed = {p.name: p.prior.mean for p in parameters if p.prior and not p.prior.std} | dict(held or {})
+    free = [p for p in parameters if p.name not in fixed]
+    if too_few := _too_few(free, measured):
+        return replace(too_few, held=fixed)
+    options, names = problem.options, [p.name for p in free]
+    channels = lay_out(measured, input_noise or {}, rises or {}, 0.0 if options.assume_ideal else least_error)
+    if not (warm := _serves(start, free, channels)):
         with np.errstate(all="ignore"):
-            if start is not None and (refined := _refined(start, residuals, channels, jacobian)):
-                return refined
-            optimizer = Optimizer(residuals, Coordinates(parameters), channels, jacobian)
-            return _assess(optimizer, optimizer.solve(), patterns, model_error)
-    except (np.linalg.LinAlgError, FloatingPointError):
-        return unfitted(parameters, "the model gives no finite values for these data and inputs")
+            starts = guess()
+        free = [replace(p, start=starts.get(p.name, p.start)) for p in free]
+
+    def residuals(values: Array) -> Array:
+        expected = model(fixed | dict(zip(names, values.tolist(), strict=True)))
+        return np.concatenate([expected[name] - series.values for name, series in measured.items()])
+
+    optimizer, allowed = Optimizer(residuals, Coordinates(free), channels), options.model_error or model_error
+    return replace(
+        _solve(optimizer, start, () if warm else disturbances(), problem.leeway, allowed), held=fixed
+    )
 
 
 def best_values(residuals: Function, parameters: Sequence[Parameter]) -> Array:
@@ -117,80 +111,52 @@ def best_values(residuals: Function, parameters: Sequence[Parameter]) -> Array:
     return coordinates.values(point)
 
 
-def _refined(
-    start: Fit, residuals: Function, channels: list[Channel], jacobian: Function | None
-) -> Fit | None:
-    alike = [len(curve.time) for curve in start.curves] == [len(c.series.time) for c in channels]
-    if not alike or start.weights is None or start.sensitivities is None:
+def _too_few(parameters: Sequence[Parameter], measured: Mapping[str, Series]) -> Fit | None:
+    counts = [len(series.time) for series in measured.values()]
+    needed = sum(not p.prior for p in parameters) + _SPARE_POINTS
+    if min(counts, default=0) >= 4 and sum(counts) >= needed:
         return None
-    parameters = [replace(p, start=value) for p, value in zip(start.parameters, start.values, strict=True)]
-    optimizer = Optimizer(residuals, Coordinates(parameters), channels, jacobian)
+    return unfitted(parameters, f"too few data: the fit needs {needed} points, and 4 in each channel")
+
+
+def _serves(start: Fit | None, parameters: Sequence[Parameter], channels: Sequence[Channel]) -> bool:
+    """Whether `start` is a fit of the same unknowns to as many readings."""
+    return (
+        start is not None
+        and [p.name for p in start.parameters] == [p.name for p in parameters]
+        and [len(curve.time) for curve in start.curves] == [len(c.series.time) for c in channels]
+    )
+
+
+def _solve(
+    optimizer: Optimizer,
+    start: Fit | None,
+    disturbances: Sequence[Array],
+    leeway: Sequence[Array],
+    model_error: float,
+) -> Fit:
+    parameters, count = optimizer.coordinates.parameters, optimizer.channels[-1].rows.stop
+
+    def columns(patterns: Sequence[Array]) -> Array:
+        return np.reshape([pattern for pattern in patterns if len(pattern) == count], (-1, count)).T
+
+    try:
+        with np.errstate(all="ignore"):
+            if start and _serves(start, parameters, optimizer.channels):
+                return _refined(optimizer, start)
+            return assess(optimizer, optimizer.solve(), columns(disturbances), columns(leeway), model_error)
+    except (np.linalg.LinAlgError, ArithmeticError):
+        return unfitted(parameters, "the model gives no finite values for these data and inputs")
+
+
+def _refined(optimizer: Optimizer, start: Fit) -> Fit:
+    assert start.weights is not None and start.sensitivities is not None, "a fit that has curves has these"
+    near = [
+        replace(p, start=value)
+        for p, value in zip(optimizer.coordinates.parameters, start.values, strict=True)
+    ]
+    optimizer = replace(optimizer, coordinates=Coordinates(near))
     solution = optimizer.refine(start.weights, start.sensitivities)
     return replace(
-        start, values=optimizer.coordinates.values(solution.point), curves=_curves(optimizer, solution)
+        start, values=optimizer.coordinates.values(solution.point), curves=curves(optimizer, solution)
     )
-
-
-def _curves(optimizer: Optimizer, solution: Solution) -> list[Curve]:
-    misses = solution.residuals / optimizer.by_row(solution.weights)
-    return [
-        Curve(c.name, c.series.time, c.series.values, c.series.values + misses[c.rows])
-        for c in optimizer.channels
-    ]
-
-
-def _assess(optimizer: Optimizer, solution: Solution, disturbances: Array, model_error: float) -> Fit:
-    channels, coordinates, point = optimizer.channels, optimizer.coordinates, solution.point
-    rows, slopes = optimizer.by_row(solution.weights)[:, None], coordinates.slopes(point)
-    left, basis = unexplained(solution.residuals, solution.jacobian, rows * disturbances)
-    noises, misfits = [], []
-    for channel, weight in zip(channels, solution.weights, strict=True):
-        noises.append(estimate_noise(left[channel.rows], basis[channel.rows], channel.passed_on(weight)))
-        misfits.append(misfit(channel, noises[-1], left[channel.rows], weight, model_error))
-    influence, singular = coordinates.influence(solution.jacobian)
-    disturbed = influence.T @ (rows * disturbances)
-    covariance = scatter(channels, noises, influence) + disturbed @ disturbed.T
-    stds = np.sqrt(np.diag(covariance))
-    unconverged = None if solution.converged else "the fit did not converge"
-    reasons = [
-        singular,
-        *misfits,
-        coordinates.on_bound(point),
-        unconverged,
-        coordinates.imprecise(point, stds),
-    ]
-    scale = slopes * (np.nan if singular else coordinates.skew(stds))
-    found = Fit(
-        coordinates.parameters,
-        coordinates.values(point),
-        covariance * np.outer(scale, scale),
-        FitSummary(
-            valid=not any(reasons),
-            reason=next(filter(None, reasons), None),
-            autocorrelation=autocorrelation(channels, solution.residuals),
-        ),
-        _curves(optimizer, solution),
-        solution.jacobian / rows / slopes,
-        solution.weights,
-    )
-    return replace(found, summary=_described(found))
-
-
-def _described(found: Fit) -> FitSummary:
-    """Its summary, with the figures that follow from its curves, covariance and sensitivities."""
-    squares = sum(np.sum((curve.fitted - curve.measured) ** 2) for curve in found.curves)
-    variation = sum(np.var(curve.measured) * len(curve.time) for curve in found.curves)
-    points, names = sum(len(curve.time) for curve in found.curves), [p.name for p in found.parameters]
-    stds = np.sqrt(np.diag(found.covariance))
-    correlations = np.clip(found.covariance / np.outer(stds, stds), -1, 1)
-    scaled = np.linalg.norm(found.values * np.asarray(found.sensitivities), axis=0) / np.sqrt(points)
-    figures = {
-        "rms": np.sqrt(squares / points),
-        "r2": 1 - squares / variation,
-        "points": points,
-        "correlations": {
-            n: dict(zip(names, row, strict=True)) for n, row in zip(names, correlations, strict=True)
-        },
-        "sensitivities": dict(zip(names, scaled, strict=True)),
-    }
-    return FitSummary.model_validate(found.summary.model_dump() | figures)

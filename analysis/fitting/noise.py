@@ -21,7 +21,8 @@ _SHORTEST_RECORD = 25
 """In correlation times. Anything slower cannot be told from a fault of the model..."""
 _LONGEST_MEMORY = 15
 """...except that noise may always be correlated over this many samples."""
-_WANDER_KNEE = 3.0
+_WANDER_KNEES = (3.0, 12.0)
+"""In cosine modes: a misfit may be one long bend, or the brief error of a model after each switching."""
 _PRIOR_CORRELATED, _PRIOR_WANDER, _PRIOR_OVERSTATED = 0.3, 0.01, 0.001
 
 
@@ -65,7 +66,7 @@ def estimate_noise(residuals: Array, basis: Array, passed_on: Spectrum | None = 
     odds = np.logaddexp.reduce(evidence[~steady]) - np.logaddexp.reduce(evidence[steady])
     spectrum = grid.mixture(scale, evidence)
     without_wander = grid.mixture(scale, np.where(steady, evidence, -np.inf))
-    slow = slice(int(4 * _WANDER_KNEE))
+    slow = slice(int(4 * _WANDER_KNEES[0]))
     floor = float(np.median(power[slow.stop :][:48])) if len(power) > 2 * slow.stop else 0.0
     wander = np.sqrt(max(np.sum(modes[slow] ** 2 - floor), 0) / count)
     whitened = modes / np.sqrt(spectrum(frequency) * kept)
@@ -93,6 +94,7 @@ class _Grid:
     memory: Array
     strength: Array
     wander: Array
+    knee: Array
     share: Array
     prior: Array
 
@@ -104,7 +106,8 @@ class _Grid:
         strengths = [1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 1e4, 1e6]
         colours += [(m, s, _PRIOR_CORRELATED / 8 / len(strengths)) for m in memories for s in strengths]
         sizes = np.array([5, 20, 100, 1e3, 1e4, 1e6, 1e8])
-        wanders = [(0.0, 1.0), *((size, _PRIOR_WANDER / len(sizes)) for size in sizes)]
+        wanders = [(0.0, 1.0, 1.0)]
+        wanders += [(size, _PRIOR_WANDER / len(sizes) / 2, knee) for size in sizes for knee in _WANDER_KNEES]
         shares = [(1.0, 1.0)]
         if passed_on:
             shares += [(0.03, _PRIOR_OVERSTATED), (1e-4, _PRIOR_OVERSTATED)]
@@ -113,13 +116,15 @@ class _Grid:
             np.array(t)[i].T for t, i in zip((colours, wanders, shares), indices, strict=True)
         )
         prior = colour[2] * wander[1] * share[1]
-        return cls(count, passed_on, colour[0], colour[1], wander[0] * (1 + colour[1]), share[0], prior)
+        return cls(
+            count, passed_on, colour[0], colour[1], wander[0] * (1 + colour[1]), wander[2], share[0], prior
+        )
 
     def parts(self, frequency: Array, rows: NDArray[np.intp] | slice = slice(None)) -> tuple[Array, Array]:
         """By candidate and frequency: the part that scales, and the part that is known."""
         lag_one = np.exp(-1 / self.memory[rows, None])
         first_order = 1 / (1 + 4 * lag_one / (1 - lag_one) ** 2 * np.sin(frequency / 2) ** 2)
-        slow = 1 / (1 + (frequency * self.count / np.pi / _WANDER_KNEE) ** 2) ** 2
+        slow = 1 / (1 + (frequency * self.count / np.pi / self.knee[rows, None]) ** 2) ** 2
         shape = 1 + self.strength[rows, None] * first_order + self.wander[rows, None] * slow
         known = self.passed_on(frequency) if self.passed_on else np.zeros_like(frequency)
         return shape, self.share[rows, None] * known

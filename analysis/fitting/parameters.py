@@ -16,6 +16,17 @@ _HOPELESS = 0.35
 
 
 @dataclass(frozen=True)
+class Prior:
+    """What is known of a parameter before the fit. With a `std` of zero it is held."""
+
+    mean: float
+    std: float
+    """Of a parameter that is sought by factors, this is relative."""
+    source: str
+    """Its name in the budget."""
+
+
+@dataclass(frozen=True)
 class Parameter:
     name: str
     unit: str
@@ -26,17 +37,13 @@ class Parameter:
     """It is positive, and is sought by factors."""
     essential: bool = True
     """If not, the fit stays valid when this parameter rests on a bound or is not determined."""
+    prior: Prior | None = None
 
     def size(self, value: float) -> float:
         """The scale of a change that matters, near `value`."""
-        width = self.upper - self.lower
-        return (
-            value
-            if self.log
-            else max(abs(value), min(width, 1.0))
-            if math.isfinite(width)
-            else max(abs(value), 1.0)
-        )
+        if self.log:
+            return value
+        return self.prior.std if self.prior else max(abs(value), min(self.upper - self.lower, 1.0))
 
 
 class Coordinates:
@@ -52,6 +59,15 @@ class Coordinates:
         self.start: Array = np.clip(
             np.ones(len(parameters)), self.bounds[0] + margin, self.bounds[1] - margin
         )
+        self.priors = {index: p.prior for index, p in enumerate(parameters) if p.prior}
+        """By the index of their parameters."""
+        self._expected = self._point([p.prior.mean if p.prior else p.start for p in parameters])
+        spreads = [prior.std / (1 if self._log[i] else self._size[i]) for i, prior in self.priors.items()]
+        self.prior_jacobian: Array = np.eye(len(parameters))[list(self.priors)] / np.array(spreads)[:, None]
+
+    def departures(self, point: Array) -> Array:
+        """From each prior's mean, in its standard deviations."""
+        return self.prior_jacobian @ np.nan_to_num(point - self._expected)
 
     def _point(self, values: Sequence[float]) -> Array:
         with np.errstate(all="ignore"):
@@ -96,10 +112,13 @@ class Coordinates:
         reach = np.clip(2 * stds, 1e-9, 2 * _HOPELESS)
         return np.where(self._log, np.expm1(reach) / reach, 1.0)
 
+    def near_bound(self, point: Array, within: float = 0.05) -> list[bool]:
+        return list(np.minimum(point - self.bounds[0], self.bounds[1] - point) < within)
+
     def on_bound(self, point: Array) -> str | None:
-        distances = np.minimum(point - self.bounds[0], self.bounds[1] - point)
-        for p, value, distance in zip(self.parameters, self.values(point), distances, strict=True):
-            if p.essential and distance < _AT_BOUND:
+        resting = self.near_bound(point, _AT_BOUND)
+        for p, value, rests in zip(self.parameters, self.values(point), resting, strict=True):
+            if p.essential and rests:
                 return f"{p.name} rests on its bound of {value:.3g} {p.unit}".rstrip()
         return None
 

@@ -12,6 +12,7 @@ from ..inputs.errors import InputError
 from ..inputs.measurements import Measurements, Series
 from ..inputs.settings import Delay, Duration, Power, Quantity, Settings, Temperature
 from ..inputs.units import celsius
+from ..method import FitOptions
 from ..readers import Column, Table, TableData
 
 Moment = Annotated[float, Quantity("s")]
@@ -44,7 +45,7 @@ class HeatingKnown(Settings):
     """The whole foil's heat capacity over its area, with any paste."""
 
 
-class HeatingOptions(Settings):
+class HeatingOptions(FitOptions):
     baseline: Duration = 600.0
     """How much of the log before switch-on is used."""
 

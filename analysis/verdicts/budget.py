@@ -1,6 +1,5 @@
 """The uncertainty of the inputs, propagated into every result as the GUM (JCGM 100:2008, 5.1) does."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ from ..inputs.errors import InputError
 from ..inputs.measurements import Array
 from ..inputs.settings import Uncertain
 from ..method import AnyMethod, Inversion, Problem, Progress, portion
-from ..result import Contribution, Estimate, flatten
+from ..result import Contribution, Estimate, combined, flatten
 
 _NOTICEABLE = 0.02
 """A change of the residuals below this share of their size cannot sway the noise estimate."""
@@ -33,6 +32,10 @@ def invert_with_budget(method: AnyMethod, problem: Problem[Any, Any, Any], progr
     first = 0.5 if uncertain else 1.0
     inversion = method.invert(problem, None, portion(progress, 0, first))
     effects = {}
+    fitted = {
+        line.source for e in flatten(inversion.parameters, inversion.lists).values() for line in e.budget
+    }
+    uncertain = {key: number for key, number in uncertain.items() if key not in fitted}
     if _values(inversion):
         for done, (key, number) in enumerate(uncertain.items(), 1):
             effects[key] = _effect(method, problem, inversion, key, number)
@@ -90,7 +93,11 @@ def _combined(inversion: Inversion, effects: Mapping[str, _Effect]) -> Inversion
         for key in (key for key, effect in effects.items() if name not in effect.results):
             warnings.append(f"the fit fails within one std of {key}, so the uncertainty is not known")
             return Estimate(value=estimate.value, std=None, unit=estimate.unit)
-        return _budgeted(estimate, {key: abs(effect.results[name]) for key, effect in effects.items()})
+        own = estimate.budget or [Contribution(source="fit", std=estimate.std, share=None)]
+        inputs = [
+            Contribution(source=key, std=abs(e.results[name]), share=None) for key, e in effects.items()
+        ]
+        return combined(estimate.value, estimate.unit, [*own, *inputs])
 
     def under(prefix: str, estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
         return {name: combine(prefix + name, estimate) for name, estimate in estimates.items()}
@@ -101,11 +108,3 @@ def _combined(inversion: Inversion, effects: Mapping[str, _Effect]) -> Inversion
     }
     parameters = under("", inversion.parameters)
     return replace(inversion, parameters=parameters, lists=lists, warnings=list(dict.fromkeys(warnings)))
-
-
-def _budgeted(estimate: Estimate, inputs: Mapping[str, float]) -> Estimate:
-    parts = {"fit": estimate.std or 0.0, **inputs}
-    total = math.hypot(*parts.values())
-    ranked = sorted(parts.items(), key=lambda part: -part[1]) if total else []
-    budget = [Contribution(source=source, std=std, share=(std / total) ** 2) for source, std in ranked]
-    return Estimate(value=estimate.value, std=total, unit=estimate.unit, budget=budget)

@@ -56,6 +56,10 @@ def _stays(judgement: Judgement, estimate: Estimate | None, rule: Rule, factor: 
     low, high = estimate.value - factor * from_fit, estimate.value + factor * from_fit
     if judgement.verdict != "inconclusive":
         return limit.verdict(low - band, high + band) == judgement.verdict
+    # More data may also narrow what is fitted under a prior, and move the value as they do.
+    loose = math.hypot(from_fit, *(part.std or 0.0 for part in estimate.budget if part.fitted))
+    band = guard_band(rule, math.sqrt(max(estimate.std**2 - loose**2, 0)))
+    low, high = estimate.value - factor * loose, estimate.value + factor * loose
     could_fail = low + band < lower or high - band > upper
     could_pass = max(low, lower + band) <= min(high, upper - band)
     return not could_fail and not could_pass

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...analysis.case import Case, read_inputs
+from ...analysis.case import Case, as_released, read_inputs
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.measurements import Array, Measurements
 from ...analysis.method import Progress, unwatched
@@ -29,7 +29,7 @@ def data_end(run: StoredRun) -> float:
 def case_of(run: StoredRun, until: float | None = None) -> Case:
     """Raises `InputError` where the run holds nothing that could be inverted."""
     header = run.header
-    inputs = read_inputs(header.resolved, run.path)
+    inputs = as_released(read_inputs(header.resolved, run.path))
     recorded = run.recorded(data_end(run) if until is None else until)
     if "heat_on" not in recorded.marks:
         raise InputError("the run ended before any heating, so there is nothing to invert")

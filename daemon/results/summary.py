@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...analysis.inputs.measurements import Array
+from ...analysis.inputs.units import celsius
 from ...analysis.result import Estimate, Judgement, Result
 
 MISSING = "–"
@@ -55,6 +56,8 @@ def summary(result: Result, truth: Mapping[str, float | Array] | None = None) ->
         lines.append(f"  fit NOT VALID: {fit.reason}")
     else:
         lines.append("  fit valid" + ("" if fit.rms is None else f", residuals {fit.rms:.2g} K rms"))
+        if result.temperature:
+            lines.append(f"  the properties hold at about {celsius(result.temperature)}")
     if result.verdict:
         lines += [f"  verdict {result.verdict.upper()}", *map(_judgement, result.limits)]
     lines += [f"  warning: {warning}" for warning in result.warnings]

@@ -74,7 +74,14 @@ def _fit(problem: EmissivityProblem, runs: list[HeatedBlock], start: Fit | None)
         return np.concatenate([part for run in runs for part in run.residuals(values)])
 
     measured = {name: series for run in runs for name, series in run.measured.items()}
-    return fit(residuals, parameters, measured, start=start, disturbances=problem.leeway)
+    return fit(
+        residuals,
+        parameters,
+        measured,
+        start=start,
+        disturbances=problem.leeway,
+        model_error=problem.options.model_error or 0.002,
+    )
 
 
 def _by_contact(run: HeatedBlock, contact: Series) -> Estimate:

@@ -59,7 +59,7 @@ class Balance:
 
         if start is not None and [p.name for p in start.parameters] != names:
             return self.solve(held, None, leeway)
-        return fit(residuals, parameters, self.measured, start=start, disturbances=leeway)
+        return fit(residuals, parameters, self.measured, start=start, disturbances=leeway, model_error=0.002)
 
     def _parameters(self, guess: Mapping[str, float]) -> list[Parameter]:
         duration = self.measured["back"].time[-1]

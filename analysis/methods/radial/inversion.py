@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...fitting.least_squares import MODEL_ERROR, Fit, Parameter, best_values, fit
+from ...fitting.least_squares import Fit, Parameter, best_values, fit
 from ...fitting.optimizer import Function
 from ...fitting.unusable import UnusableError
 from ...inputs.measurements import Array, Series
@@ -86,7 +86,7 @@ def fit_wall(tube: Tube, readings: Readings, start: Fit | None) -> Fit:
         start=start,
         disturbances=[] if start else [*problem.leeway, *map(pooled, noise.patterns())],
         input_noise={"surface": noise.passed_on},
-        model_error=problem.options.model_error or (FILTER_ERROR if readings.filter else MODEL_ERROR),
+        model_error=problem.options.model_error or (FILTER_ERROR if readings.filter else 0.002),
     )
 
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -71,16 +72,35 @@ def test_noise_that_channels_share_does_not_average_out():
     assert stds(found)[0] == pytest.approx(0.1 / np.sqrt(720), rel=0.15)
 
 
+FAULTS = {
+    "draught": (1.5 * np.expm1(-np.maximum(TIME - 1800, 0) / 300), r"turn at about 1[6-9]\d\d s"),
+    "loose sensor": (-0.6 * (TIME > 2000), r"(jump by [\d.]+ K|turn) at (about )?(19|20)\d\d s"),
+    "still warm": (2 * np.exp(-TIME / 300), "largest at the start"),
+    "cycling air": (0.4 * np.sin(TIME / 140), r"swing every [89]\d\d s"),
+}
+
+
 @pytest.mark.parametrize("lag_one", [0.0, 0.92])
-@pytest.mark.parametrize(
-    "fault",
-    [1.5 * np.expm1(-np.maximum(TIME - 1800, 0) / 300), -0.6 * (TIME > 2000), 2 * np.exp(-TIME / 300)],
-    ids=["draught", "loose sensor", "still warm"],
-)
-def test_a_misfit_is_not_valid(fault, lag_one):
-    summary = fit_rise(noisy_rise(lag_one=lag_one) + fault).summary
+@pytest.mark.parametrize("fault", FAULTS)
+def test_an_ordinary_misfit_is_named_and_the_interval_covers_it(fault, lag_one):
+    found = fit_rise(noisy_rise(lag_one=lag_one) + FAULTS[fault][0])
+    assert found.summary.valid
+    assert re.search(FAULTS[fault][1], found.warnings[0])
+    assert np.all(np.abs(found.values - [20, 600]) <= 2 * stds(found))
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(("times", "options"), [(3, {}), (1, {"model_error": 0.002})])
+def test_a_gross_misfit_is_not_valid_and_is_named(fault, times, options):
+    summary = fit_rise(noisy_rise() + times * FAULTS[fault][0], **options).summary
     assert not summary.valid
-    assert summary.reason.startswith("the model does not fit probe")
+    assert re.match(f"the model does not fit probe: .*{FAULTS[fault][1]}", summary.reason)
+
+
+def test_misfit_is_measured_against_the_whole_rise():
+    tail = TIME / 3600 + 0.05 * np.sin(TIME / 200) + noise(np.random.default_rng(0), 720, 0.005)
+    assert not fit_line(tail).summary.valid
+    assert fit_line(tail, rises={"probe": 20}).summary.valid
 
 
 @pytest.mark.parametrize(
@@ -101,11 +121,12 @@ def test_honest_data_stay_valid(measured):
 
 def test_a_stated_disturbance_is_no_misfit_unless_it_is_far_exceeded():
     pattern = 0.3 * np.exp(-TIME / 300)
-    assert not fit_rise(noisy_rise() + 3 * pattern).summary.valid
+    assert fit_rise(noisy_rise() + 3 * pattern).warnings
     allowed = fit_rise(noisy_rise() + 3 * pattern, disturbances=[pattern])
     assert allowed.summary.valid
+    assert not allowed.warnings
     assert abs(allowed["tau"] - 600) == pytest.approx(3 * stds(allowed)[1], rel=0.15)
-    assert not fit_rise(noisy_rise() + 10 * pattern, disturbances=[pattern]).summary.valid
+    assert fit_rise(noisy_rise() + 10 * pattern, disturbances=[pattern]).warnings
 
 
 def test_a_singular_fit_names_what_cannot_be_separated():
