@@ -10,7 +10,7 @@ from ..analysis.inputs.measurements import Measurements, Series
 from ..analysis.inputs.settings import Duration, Power, Settings, Temperature
 from ..analysis.inputs.units import celsius
 from ..analysis.method import Specimen
-from ..analysis.methods.heater.settings import HeaterKnown
+from ..analysis.methods.heater.settings import HeaterKnown, drive_channel
 from .bench import Bench
 from .common import HOUR, Equilibrate, Hold
 from .phase import Demand, Phase, Sample, State
@@ -93,4 +93,4 @@ class HeaterProtocol(Protocol[Specimen, HeaterKnown, HeaterSteps]):
         )
         # A tick reads what the tick before it set. The gains act on the power demanded, so that is the drive.
         drive = Series(power.time[:-1], self._power * np.minimum(np.round(power.values[1:] / self._power), 1))
-        return self.known, Measurements({"drive": drive, "temperature": sensor})
+        return self.known, Measurements({drive_channel("W"): drive, "temperature": sensor})

@@ -42,7 +42,9 @@ def find_misfit(
     if not stepped and wander <= notable:
         return None
     words, suspects = "bend in a way that the model cannot; check the method, and the specimen's sizes", []
-    if stepped:
+    if stepped and abs(residuals[row : row + 2].mean() - residuals[row - 2 : row].mean()) < abs(jump) / 2:
+        words = f"bend most sharply at about {time[row]:.0f} s, where the model or a sensor fails to follow"
+    elif stepped:
         words = (
             f"jump by {abs(jump) / weight:.2g} K at {time[row]:.0f} s; a sensor may have moved or come loose"
         )
@@ -98,6 +100,8 @@ def _largest_jump(residuals: Array) -> tuple[float, int]:
         typical = np.percentile(np.abs(steps), 87) / 1.5  # for normal noise, its standard deviation
         at = int(np.abs(steps).argmax())
         if abs(steps[at]) > max(_JUMP_SCORE * typical, abs(largest)):
-            largest, row = float(steps[at]), at + width + 2
+            largest, middle = float(steps[at]), at + width + 2
+            near = np.arange(max(middle - width, 2), middle + width - 1)
+            row = int(near[np.argmax(np.sign(largest) * (local[near] - local[near - 1]))])
         width *= 3
     return largest, row

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, get_args
@@ -13,6 +14,8 @@ from ..result import Estimate, Judgement, Result, Rule, Verdict
 
 COVERAGE = 0.95
 COVERAGE_FACTOR = NormalDist().inv_cdf((1 + COVERAGE) / 2)
+_WITHOUT_DRIVE = {"K/W": "K", "W/K": "1/K"}
+"""A heater's drive may have any unit, so a limit on its gains may leave that unit out."""
 _FORMS = "write [lower, upper], { min = ... } or { max = ... }"
 
 
@@ -95,7 +98,7 @@ class Accept:
             probability = limit.probability(estimate.value, estimate.std)
         return Judgement(
             name=name,
-            unit=limit.unit,
+            unit=estimate.unit if estimate else limit.unit,
             lower=limit.lower,
             upper=limit.upper,
             verdict=verdict,
@@ -123,6 +126,13 @@ def _flattened(table: Mapping[str, object], results: Mapping[str, str]) -> Itera
         yield from _flattened({f"{name}.{k}": v for k, v in written.items() if k not in own}, results)
 
 
+def _end(written: object, unit: str) -> float:
+    if unit in _WITHOUT_DRIVE:
+        with suppress(InputError):
+            return parse_quantity(written, _WITHOUT_DRIVE[unit])
+    return parse_quantity(written, unit)
+
+
 def _limit(name: str, written: object, results: Mapping[str, str]) -> Limit:
     if name not in results:
         raise InputError(f"no such result; {suggest(name, results)}")
@@ -130,7 +140,7 @@ def _limit(name: str, written: object, results: Mapping[str, str]) -> Limit:
         written = dict(zip(("min", "max"), written, strict=True))
     if not isinstance(written, Mapping) or not written or set(written) - {"min", "max"}:
         raise InputError(f"not a limit; {_FORMS}")
-    ends = {end: parse_quantity(value, results[name]) for end, value in written.items()}
+    ends = {end: _end(value, results[name]) for end, value in written.items()}
     limit = Limit(name, results[name], ends.get("min", -math.inf), ends.get("max", math.inf))
     if limit.lower > limit.upper:
         raise InputError("the lower limit is above the upper; swap them")

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from ...analysis.inputs.measurements import Array
 from ...analysis.inputs.settings import Quantity, Settings
+from ..imperfections import Imperfection
 from ..plant import Drive, Plant
 
 
@@ -40,4 +41,7 @@ class HeaterPlant(Plant):
         return None if channel == "ambient" or channel.startswith("chamber.") else self._temperature
 
     def truth(self) -> Mapping[str, float | Array]:
-        return {name: float(value) for name, value in self._truth if name in HeaterTruth.model_fields}
+        # A slow thermocouple adds its own lag to the dead time that the loop sees.
+        slow = Imperfection.THERMOCOUPLES in self.drive.imperfections
+        names = ("gain", "time_constant") if slow else HeaterTruth.model_fields
+        return {name: float(getattr(self._truth, name)) for name in names}

@@ -75,6 +75,11 @@ class Table:
         """Every row's number as written, and the unit typed beside it, by a column's index from 0."""
         return self._notation.numbers(self._layout.column(index), self.lines)
 
+    def written_unit(self, column: Column) -> str:
+        """That of `series(column, None)`, or empty where none is stated."""
+        index = self._find(column)
+        return column.unit or self.written(index)[1] or self.headings[index].unit
+
     def has_numbers(self, index: int) -> bool:
         return any(map(numeral, self._layout.column(index)))
 

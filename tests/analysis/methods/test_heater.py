@@ -4,16 +4,16 @@ from collections import deque
 import numpy as np
 import pytest
 
-from support import sample
+from support import CASES, sample
 from thermorig.analysis import Case, Measurements, Series, analyze, load_case, read_inputs
 from thermorig.analysis.methods.heater.tuning import tune
 from thermorig.protocols.pid import Gains, PowerController
 
 
-def analyze_log(time, drive, temperature):
+def analyze_log(time, drive, temperature, **tables):
     channels = {"drive": Series(time, drive), "temperature": Series(time, temperature)}
     return analyze(
-        Case(read_inputs({"method": "heater", "specimen": {"id": "plant"}}), Measurements(channels))
+        Case(read_inputs({"method": "heater", "specimen": {"id": "plant"}, **tables}), Measurements(channels))
     )
 
 
@@ -33,7 +33,7 @@ def test_a_pulse_on_uneven_times_gives_the_plant(time_constant, dead_time):
     rise = np.expm1(-np.maximum(time - dead_time - [[off], [on]], 0) / time_constant)
     temperature = 295 + 24 * (rise[0] - rise[1]) + random.normal(0, 0.05, 600)
     temperature[100:130] = np.nan
-    result = analyze_log(time, 6.0 * ((time >= on) & (time < off)), temperature)
+    result = analyze_log(time, 6.0 * ((time >= on) & (time < off)), temperature, fit={"assume_ideal": True})
     assert result.fit.valid
     for name, true in {"gain": 4, "time_constant": time_constant, "dead_time": dead_time}.items():
         found = result.parameters[name]
@@ -66,3 +66,64 @@ def test_the_gains_reach_a_step_without_overshoot(time_constant, dead_share, ste
         )
     assert max(rises) < 1.05 * step
     assert rises[-1] == pytest.approx(step, rel=0.01)
+
+
+@pytest.mark.parametrize("folder", [lambda: sample("kiln"), lambda: CASES / "heater-heat-then-cool"])
+def test_a_hot_start_and_a_heater_of_second_order(folder):
+    result = analyze(load_case(folder()))
+    assert result.fit.valid
+    for name, truth in json.loads((folder() / "truth.json").read_text()).items():
+        assert result.parameters[name].value == pytest.approx(truth["value"], rel=truth["tolerance"])
+        assert result.parameters[name].std < 0.15 * truth["value"]
+
+
+def settled_at(before, levels, room=295.0):
+    """4 K a unit and 200 s, from having settled at `before`. `levels` gives the drive from each time on."""
+    time, last = np.arange(0, 1500, 2.0), before
+    drive, temperature = np.zeros(750), room + 4 * before + np.random.default_rng(0).normal(0, 0.05, 750)
+    for start, level in levels.items():
+        drive[time >= start] = level
+        temperature -= 4 * (level - last) * np.expm1(-np.maximum(time - start, 0) / 200)
+        last = level
+    return time, drive, temperature
+
+
+@pytest.mark.parametrize(
+    ("before", "levels"),
+    [
+        (0, {0: 30}),
+        (0, {0: 25, 2: 40}),
+        (25, {0: 25, 2: 40}),
+        (25, {0: 25, 300: 10}),
+        (40, {0: 0, 500: 20}),
+        (10, {0: 30, 700: 5}),
+    ],
+)
+def test_the_drive_before_the_log_is_found(before, levels):
+    result = analyze_log(*settled_at(before, levels))
+    assert result.fit.valid
+    assert result.parameters["gain"].value == pytest.approx(4, rel=0.01)
+    assert any("settled at a drive of" in warning for warning in result.warnings) == bool(before)
+
+
+@pytest.mark.parametrize("log", [settled_at(25, {0: 40}), settled_at(25, {0: 25, 2: 40}, room=400)])
+def test_a_log_that_cannot_show_it_asks(log):
+    assert "known.drive_before" in analyze_log(*log).fit.reason
+    told = analyze_log(*log, known={"drive_before": {"value": 25, "std": 0.15}})
+    assert (told.parameters["gain"].value, told.parameters["gain"].std) == pytest.approx((4, 0.04), abs=0.01)
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("power (W)", "W"), ("duty (%)", "%"), ("pwm", "unit")])
+@pytest.mark.parametrize("limit", ["3", '"3 K"', '"3 K/W"'])
+def test_the_gains_are_per_unit_of_the_drive(tmp_path, heading, unit, limit):
+    header = f"time (s),{heading},block (K)"
+    np.savetxt(
+        tmp_path / "log.csv", np.transpose(settled_at(0, {10: 5})), "%g", ",", header=header, comments=""
+    )
+    data = f'data = {{ file = "log.csv", drive = "{heading}", temperature = "block" }}'
+    (tmp_path / "case.toml").write_text(
+        f'method = "heater"\nspecimen.id = "b"\naccept.gain.min = {limit}\n{data}'
+    )
+    result = analyze(load_case(tmp_path))
+    assert (result.parameters["gain"].unit, result.parameters["kp"].unit) == (f"K/{unit}", f"{unit}/K")
+    assert (result.verdict, result.limits[0].unit) == ("pass", f"K/{unit}")

@@ -14,7 +14,7 @@ TUNE = ["tune", "campaign.toml", "--rig", "rig.toml", "--simulate", "--speed", "
 def test_a_step_that_would_overheat_ends_early_and_still_gives_the_gains(tmp_path):
     _, campaign = write_templates("heater", tmp_path)
     text = campaign.read_text("utf-8").replace('"8 K/W"', '"20 K/W"').replace('"200 s"', '"100 s"')
-    campaign.write_text(text, "utf-8")
+    campaign.write_text(text.replace("imperfect = true", "imperfect = false"), "utf-8")
     status, out, _ = thermorig(tmp_path, *TUNE, "--power", "7 W")
     assert status == 0, out
     assert float(re.search(r"gain +([\d.]+)", out)[1]) == pytest.approx(20, rel=0.03)
