@@ -53,6 +53,7 @@ def write_rig(folder, timeout=None, **changes):
     """The rig of `init radial`, on free ports."""
     table = parse_toml(RadialProtocol.template("rig.toml"), "rig")
     instruments = table["instruments"]
+    table["known"] = {"radial": {"inner_lag": "0.5 s"}}
     *ports, broker = free_ports(len(instruments) + 1)
     for instrument, port in zip(instruments.values(), ports, strict=True):
         old = "".join(filter(str.isdigit, instrument["address"].partition("127.0.0.1")[2]))
@@ -64,6 +65,7 @@ def write_rig(folder, timeout=None, **changes):
                 "size": [32, 24],
                 "frame_rate": 1,
                 "region": {"x": 10, "y": 6, "width": 12, "height": 12},
+                "whole": None,
             }
         },
         "heater": {"pid": {"kp": 0.8, "ti": 25}},

@@ -93,12 +93,12 @@ class Region(Settings):
     width: int = Field(gt=0)
     height: int = Field(gt=0)
 
-    def slices(self, shape: tuple[int, ...]) -> tuple[slice, slice]:
+    def slices(self, shape: tuple[int, ...], key: str = "region") -> tuple[slice, slice]:
         """Its rows and columns in an image of `shape`."""
         bottom, right = self.y + self.height, self.x + self.width
         if bottom > shape[0] or right > shape[1]:
             raise InputError(
-                f"region: it needs a frame of {right} × {bottom} pixels, but the frame has "
+                f"{key}: it needs a frame of {right} × {bottom} pixels, but the frame has "
                 f"{shape[1]} × {shape[0]}; move it or make it smaller"
             )
         return slice(self.y, bottom), slice(self.x, right)

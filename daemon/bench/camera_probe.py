@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...analysis.imaging.radiometry import Calibration
+from ...analysis.imaging.radiometry import Calibration, Region
 from ...analysis.inputs.measurements import Image
 from ...drivers.connection import Connection
 from ...drivers.roles import Camera
@@ -27,6 +27,8 @@ class CameraProbe(Probe):
     def __init__(self, connection: Connection[Camera], view: View) -> None:
         super().__init__(connection)
         self.channels = [view.channel, f"{view.channel}.max"] if view.calibration else [view.channel]
+        self._whole = view.whole if view.calibration else None
+        self.channels += [f"{view.channel}.whole"] if self._whole else []
         self._view = view
         self._last: Frame | None = None
         self.set_rates(None, 0.0)
@@ -48,6 +50,8 @@ class CameraProbe(Probe):
         batch, newest = Batch(dropped_frames=lost), None
         for frame in filter(None, map(self._judge, frames)):
             if self._measured.keeps(frame.time):
+                if self._whole:
+                    batch.readings.append((self.channels[-1], self.mean(frame, self._whole)))
                 batch.readings.append((self._view.channel, self.mean(frame)))
                 newest = frame
             if self._stored.keeps(frame.time):
@@ -72,13 +76,13 @@ class CameraProbe(Probe):
         self._last = frame
         return frame
 
-    def _region(self, frame: Frame) -> NDArray[Any]:
-        return frame.pixels[self._view.slices(frame.pixels.shape)]
+    def _region(self, frame: Frame, other: Region | None = None) -> NDArray[Any]:
+        return frame.pixels[(other or self._view).slices(frame.pixels.shape)]
 
-    def mean(self, frame: Frame) -> Reading:
+    def mean(self, frame: Frame, other: Region | None = None) -> Reading:
         if frame.quality is not Quality.GOOD:
             return Reading(frame.time, quality=frame.quality)
-        levels, calibration = self._region(frame), self._view.calibration
+        levels, calibration = self._region(frame, other), self._view.calibration
         if calibration:
             values = calibration.to_kelvin(levels)
             usable = np.isfinite(values)

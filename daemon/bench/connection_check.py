@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ...analysis.figures.plots import new_figure, save_figure, show_map
+from ...analysis.imaging.radiometry import Region
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ...analysis.result import Record
 from ...drivers.clock import Clock
@@ -61,7 +62,7 @@ async def _look(instruments: Instruments, name: str, check: InstrumentCheck, rig
         check.note = probe.complaint or check.note
         if isinstance(probe, CameraProbe) and (preview := probe.preview()):
             check.picture = str(out.absolute() / f"{rig.file.name}-{name}.png")
-            _draw(preview, Path(check.picture))
+            _draw(preview, rig.view.whole if rig.view else None, Path(check.picture))
 
 
 async def _read(probe: Probe, check: InstrumentCheck, rig: Rig) -> None:
@@ -80,18 +81,18 @@ def _judge(check: InstrumentCheck, needed: Collection[str]) -> None:
             raise InstrumentError(f"its channel {channel} is {reading.quality}; check that sensor")
 
 
-def _draw(preview: Preview, path: Path) -> None:
+def _draw(preview: Preview, whole: Region | None, path: Path) -> None:
     from matplotlib.patches import Rectangle
 
-    figure, (rows, columns) = new_figure(7, 5), preview.region
+    figure = new_figure(7, 5)
     axes, kelvin = figure.subplots(), preview.unit == "K"
     show_map(
         axes, (preview.image - (ZERO_CELSIUS if kelvin else 0)).astype(float), "°C" if kelvin else "level"
     )
-    corner, size = (
-        (columns.start - 0.5, rows.start - 0.5),
-        (columns.stop - columns.start, rows.stop - rows.start),
-    )
-    axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor="cyan", linewidth=2))
+    outlines = {"-": preview.region} | ({"--": whole.slices(preview.image.shape)} if whole else {})
+    for style, (rows, columns) in outlines.items():
+        corner = columns.start - 0.5, rows.start - 0.5
+        size = columns.stop - columns.start, rows.stop - rows.start
+        axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor="cyan", linewidth=2, linestyle=style))
     axes.set(title="The camera's view, with the measured region", xlabel="x (pixels)", ylabel="y (pixels)")
     save_figure(figure, path)

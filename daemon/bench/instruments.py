@@ -52,6 +52,8 @@ class Instruments:
             if view and connection.identity and (frame := connection.instrument.frame_format):
                 with located(self._rig.path, f"instruments.{name}"):
                     view.slices((frame.height, frame.width))
+                    if view.whole:
+                        view.whole.slices((frame.height, frame.width), "whole")
 
     def records(self) -> dict[str, InstrumentRecord]:
         """Of those that have answered."""

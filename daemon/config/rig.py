@@ -235,6 +235,7 @@ def _channels(
                 if view.calibration
                 else {view.channel: "level"}
             )
+            units |= {f"{view.channel}.whole": "K"} if view.whole and view.calibration else {}
         if isinstance(instrument, Chamber):
             units |= {"chamber.temperature": "K", "chamber.humidity": ""}
         if twice := units.keys() & channels.keys():
