@@ -19,7 +19,13 @@ class Kind(StrEnum):
     DISCONNECT = "disconnect"
     OPEN_THERMOCOUPLE = "open_thermocouple"
     DETACHED_THERMOCOUPLE = "detached_thermocouple"
+    HALF_DETACHED_THERMOCOUPLE = "half_detached_thermocouple"
+    FROZEN_THERMOCOUPLE = "frozen_thermocouple"
+    RUNAWAY_THERMOCOUPLE = "runaway_thermocouple"
     STUCK_ON = "stuck_on"
+    WELDED_RELAY = "welded_relay"
+    EXCESS_POWER = "excess_power"
+    OUTPUT_DESELECTED = "output_deselected"
     SUPPLY_TRIP = "supply_trip"
     BROKEN_HEATER = "broken_heater"
     SHORTED_HEATER = "shorted_heater"
@@ -31,7 +37,7 @@ class Kind(StrEnum):
 
 
 LINK_FAULTS = frozenset({Kind.SILENCE, Kind.LATE_REPLY, Kind.GARBAGE, Kind.DISCONNECT})
-SENSOR_FAULTS = frozenset({Kind.OPEN_THERMOCOUPLE, Kind.DETACHED_THERMOCOUPLE})
+SENSOR_FAULTS = frozenset(kind for kind in Kind if kind.endswith("_thermocouple"))
 UNTARGETED_FAULTS = frozenset({Kind.AMBIENT_STEP, Kind.BROKEN_HEATER, Kind.SHORTED_HEATER})
 _DEFAULT_DURATIONS = {Kind.SHUTTER_PAUSE: 1.0, Kind.SUPPLY_TRIP: 1.0}
 

@@ -20,7 +20,7 @@ from .world import World
 
 __all__ = ["Heating", "Lab", "Setup", "Station", "prepare"]
 
-_DISOBEDIENCE = (Kind.SILENCE, Kind.DISCONNECT, Kind.STUCK_ON)
+_DISOBEDIENCE = (Kind.SILENCE, Kind.DISCONNECT, Kind.STUCK_ON, Kind.WELDED_RELAY)
 
 
 class Lab:

@@ -9,6 +9,7 @@ from ..imperfections import Imperfection
 from ..world import Actor, World
 
 _LAG_IN_AIR = 10.0
+_RUNAWAY_RATE, _RUNAWAY_END = 10.0, 400.0
 _FLOATING_SPREAD = 40.0
 _PYROMETER_BAND = (8e-6, 14e-6)
 
@@ -41,6 +42,7 @@ class Thermocouple(Actor):
     def restart(self) -> None:
         conditions, imperfections = self._world.conditions, self._world.drive.imperfections
         self._behind: float | None = None
+        self._runaway = 0.0
         self._lag, self._offset, self._pull = conditions.sensor_lag, 0.0, 0.0
         if Imperfection.THERMOCOUPLES in imperfections:
             random = imperfections.of_rig(f"thermocouple {self.channel}")
@@ -64,8 +66,14 @@ class Thermocouple(Actor):
 
     def follow(self, dt: float) -> None:
         world = self._world
-        if world.faults.active(Kind.DETACHED_THERMOCOUPLE, self.channel):
+        runs_away = self._suffers(Kind.RUNAWAY_THERMOCOUPLE)
+        self._runaway = min(self._runaway + _RUNAWAY_RATE * dt, _RUNAWAY_END) if runs_away else 0.0
+        if self._suffers(Kind.FROZEN_THERMOCOUPLE):
+            return
+        if self._suffers(Kind.DETACHED_THERMOCOUPLE):
             touched, lag = world.drive.ambient, _LAG_IN_AIR
+        elif self._suffers(Kind.HALF_DETACHED_THERMOCOUPLE):
+            touched, lag = (world.drive.ambient + self._junction()) / 2, _LAG_IN_AIR
         else:
             touched, lag = self._junction(), self._lag
         behind = 0.0
@@ -75,13 +83,16 @@ class Thermocouple(Actor):
             behind = (self._behind or 0.0) * math.exp(-dt / lag) - trail * math.expm1(-dt / lag)
         self._touched, self._behind = touched, behind
 
+    def _suffers(self, kind: Kind) -> bool:
+        return bool(self._world.faults.active(kind, self.channel))
+
     def read(self) -> float | None:
         """None while its circuit is open."""
-        world = self._world
-        if world.faults.active(Kind.OPEN_THERMOCOUPLE, self.channel):
+        if self._suffers(Kind.OPEN_THERMOCOUPLE):
             return None
         kelvin = self._junction() if self._behind is None else self._touched - self._behind
-        return kelvin + self._offset + self._noise(world.conditions.sensor_noise) - ZERO_CELSIUS
+        error = self._offset + self._runaway + self._noise(self._world.conditions.sensor_noise)
+        return kelvin + error - ZERO_CELSIUS
 
     def read_unchecked(self) -> float:
         """As an input with no open-circuit check reads it: an open one floats among plausible values."""

@@ -5,6 +5,9 @@ from enum import Enum, auto
 
 from ..faults import Kind
 from ..world import Actor, World
+from .contacts import Contacts
+
+_FAULTS = Kind.STUCK_ON, Kind.WELDED_RELAY, Kind.EXCESS_POWER, Kind.SUPPLY_TRIP
 
 
 class Trip(Enum):
@@ -20,7 +23,7 @@ class PowerSupply(Actor):
         self._world, self._name = world, name
         self._wired = world.is_source(name)
         self._conductance = 1 / world.heater_rating("resistance") if self._wired else 0.0
-        self.faults = frozenset({Kind.STUCK_ON, Kind.SUPPLY_TRIP} if self._wired else ())
+        self.faults = frozenset(_FAULTS if self._wired else ())
         self.enabled = False
         self.set_voltage = self.set_current = 0.0
         self.over_voltage = self.over_current = math.inf
@@ -30,6 +33,7 @@ class PowerSupply(Actor):
         self.on = self.limited = False
         self.voltage = self.current = 0.0
         self._last_voltage = 0.0
+        self._contacts = Contacts(world, name)
         world.actors.append(self)
 
     def act(self, dt: float = 0.0) -> None:
@@ -38,10 +42,18 @@ class PowerSupply(Actor):
             self.trip = Trip.OVER_CURRENT
         elif world.time - self.last_contact >= self.watchdog:
             self.trip = self.trip or Trip.WATCHDOG
+        on = self.enabled and self.trip is None
         if world.faults.active(Kind.STUCK_ON, self._name):
             self._regulate(True, self._last_voltage)
+        elif self._contacts.welded(on) and not on:
+            self._regulate(True, self._last_voltage)
+            self.on = False
         else:
-            self._regulate(self.enabled and self.trip is None, self.set_voltage)
+            # The most that its limits let through without a trip.
+            most = min(self.over_voltage, self.set_current / (self._conductance or 1.0))
+            self._regulate(
+                on, most if world.faults.active(Kind.EXCESS_POWER, self._name) else self.set_voltage
+            )
             self._protect()
             self._last_voltage = self.voltage or self._last_voltage
         if self._wired:

@@ -1,5 +1,6 @@
-"""A Eurotherm 2400 or 3200. It keeps its remote setpoint for ever, which is the worse case for safety."""
+"""A Eurotherm 2400 or 3200. A 3200 that hears no remote setpoint for 5 s goes back to its own."""
 
+import math
 from collections.abc import Sequence
 
 from ..devices.controller import Controller
@@ -19,7 +20,8 @@ from ..world import World
 _PROCESS_VALUE, _TARGET, _OUTPUT, _WORKING_OUTPUT, _WORKING_SETPOINT = 1, 2, 3, 4, 5
 _SP1, _SP2, _BREAK_OUTPUT, _STATUS, _MANUAL, _REMOTE = 24, 25, 34, 75, 273, 276
 _REMOTE_SETPOINT = {"2400": 485, "3200": 26}
-_MANUAL_BIT, _SENSOR_BREAK_BIT = 1 << 4, 1 << 5
+_FALL_BACK_TIME = {"2400": math.inf, "3200": 5.0}
+_MANUAL_BIT, _SENSOR_BREAK_BIT, _REMOTE_FAILED_BIT = 1 << 4, 1 << 5, 1 << 14
 _FLOATS = 0x8000
 _SETPOINT_RANGE, _PERCENT = (-200.0, 1372.0), (0.0, 100.0)
 
@@ -40,6 +42,15 @@ class Simulator(ModbusResponder):
             **dict.fromkeys((_MANUAL, _REMOTE), (0.0, 1.0)),
         }
         self._settings = dict.fromkeys(self._ranges, 0.0)
+        self.fall_backs = 0
+        self._falls_back_at = math.inf
+        self._fallen_back = False
+
+    def follow(self, dt: float) -> None:
+        if self.world.time >= self._falls_back_at - 1e-9 and self._settings[_REMOTE]:
+            self.fall_backs += not self._settings[_MANUAL]
+            self._falls_back_at, self._fallen_back = math.inf, True
+            self._controller.setpoint = self._settings[_SP1]
 
     def read(self, function: Function, addresses: range) -> Sequence[int]:
         words: dict[int, int] = {}
@@ -74,7 +85,11 @@ class Simulator(ModbusResponder):
             settings[_OUTPUT] = 100 * controller.output  # going to manual keeps the power that there was
         settings[register] = value
         self.eeprom_writes += register in (_SP1, _SP2)
-        controller.setpoint = settings[self._remote_setpoint if settings[_REMOTE] else _SP1]
+        if register == self._remote_setpoint:
+            self._falls_back_at = self.world.time + _FALL_BACK_TIME[self.options.model]
+            self._fallen_back = False
+        remote = settings[_REMOTE] and not self._fallen_back
+        controller.setpoint = settings[self._remote_setpoint if remote else _SP1]
         controller.manual_output = settings[_OUTPUT] / 100 if settings[_MANUAL] else None
         controller.break_output = settings[_BREAK_OUTPUT] / 100
         controller.act()
@@ -87,7 +102,9 @@ class Simulator(ModbusResponder):
             _TARGET: settings[_SP1],
             _WORKING_OUTPUT if self.options.model == "3200" else _OUTPUT: 100 * controller.output,
             _WORKING_SETPOINT: controller.setpoint,
-            _STATUS: _MANUAL_BIT * settings[_MANUAL] + _SENSOR_BREAK_BIT * broken,
+            _STATUS: _MANUAL_BIT * settings[_MANUAL]
+            + _SENSOR_BREAK_BIT * broken
+            + _REMOTE_FAILED_BIT * self._fallen_back,
         }
 
     def _scale(self, register: int) -> float:

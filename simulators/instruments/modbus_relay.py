@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ...analysis.inputs.errors import InputError
+from ..devices.contacts import Contacts
 from ..faults import Kind
 from ..rig import Station
 from ..wire.modbus import ILLEGAL_ADDRESS, ILLEGAL_FUNCTION, Function, ModbusError, ModbusResponder, block
@@ -23,13 +24,15 @@ class Simulator(ModbusResponder):
             if self._heater is None:
                 raise InputError(f"heater.output: name its relay, one of {', '.join(self.options.outputs)}")
             self._rating = world.heater_rating("power")
-            self.faults |= {Kind.STUCK_ON}
+            self._contacts = Contacts(world, self.name)
+            self.faults |= {Kind.STUCK_ON, Kind.WELDED_RELAY}
 
     def act(self, dt: float) -> None:
         drive, states, closed = self.world.drive, self._states(), self.options.closed
         drive.switches |= {name: states[address] == closed for name, address in self.options.outputs.items()}
         if self._heater is not None:
-            drive.power = (states[self._heater] == closed) * self._rating * self.world.heater_conductance
+            told = states[self._heater] == closed
+            drive.power = (self._contacts.welded(told) or told) * self._rating * self.world.heater_conductance
 
     def read(self, function: Function, addresses: range) -> Sequence[int]:
         self._require_table(function)

@@ -7,6 +7,7 @@ from functools import partial
 
 from ...drivers.roles import SIMULATED_MARK
 from ..devices.supply import PowerSupply, Trip
+from ..faults import Kind
 from ..rig import Station
 from ..wire.scpi import NUMBER, Handler, ScpiError, ScpiResponder, boolean, number, split_channels
 from ..world import World
@@ -17,6 +18,7 @@ _MODELS = {
     "e36xx": "Keysight Technologies,E3644A",
     "n6700": "Keysight Technologies,N6702C",
 }
+_E36XX_WITH_THREE_OUTPUTS = "Keysight Technologies,E36312A"
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 _COMMON = {
     f"[SOURce:]VOLTage{_LEVEL}": "set_voltage",
@@ -140,20 +142,35 @@ class Simulator(ScpiResponder):
     def __init__(self, station: Station, world: World) -> None:
         super().__init__(station, world)
         wired = self.options.output
-        names = {n: self.name if n == wired else f"{self.name} {n}" for n in range(1, wired + 1)}
+        last = max(wired, 3 if self.options.preset == "dp800" else 1)
+        names = {n: self.name if n == wired else f"{self.name} {n}" for n in range(1, last + 1)}
         self._outputs = {n: _Output(PowerSupply(world, name), station) for n, name in names.items()}
         self._selected = self._outputs[1 if self.options.preset == "dp800" else wired]
         self.faults |= self._outputs[wired].supply.faults
+        if last > 1:
+            self.faults |= {Kind.OUTPUT_DESELECTED}
         self._own_commands = list(self._parse_commands())
 
     def handlers(self) -> Mapping[str, Handler]:
         preset = self.options.preset
-        model = f"{_MODELS[preset]} {self.options.identity or ''}".strip()
-        return {
+        model = (
+            _E36XX_WITH_THREE_OUTPUTS if preset == "e36xx" and self.options.output > 1 else _MODELS[preset]
+        )
+        model = f"{model} {self.options.identity or ''}".strip()
+        numbered = {
+            f"SOURce{n}:{header}{_LEVEL}": partial(self._route, action, source=n)
+            for header, action in (("VOLTage", "set_voltage"), ("CURRent", "set_current"))
+            for n in range(1, 9 if preset == "dp800" else 0)
+        }
+        return numbered | {
             "*IDN?": lambda _: f"{model},{SIMULATED_MARK},1.0",
             "INSTrument:NSELect": self._select,
             **{name: partial(self._route, action) for name, action in (_COMMON | _HEADERS[preset]).items()},
         }
+
+    def follow(self, dt: float) -> None:
+        if self.suffers(Kind.OUTPUT_DESELECTED):
+            self._selected = self._outputs[2 if self.options.output == 1 else 1]
 
     def answer_line(self, line: str) -> Iterable[str]:
         for output in self._outputs.values():
@@ -167,7 +184,16 @@ class Simulator(ScpiResponder):
     def _select(self, text: str) -> None:
         self._selected = self._outputs[int(number(text, 1, len(self._outputs)))]
 
-    def _route(self, action: str, parameters: str) -> str | None:
+    def _select_wired(self, _: str) -> None:
+        self._selected = self._outputs[self.options.output]
+
+    def _route(self, action: str, parameters: str, source: int | None = None) -> str | None:
+        if self.options.preset == "dp800" and (named := re.fullmatch(r"CH(\d),?\s*(.*)", parameters)):
+            source, parameters = int(named[1]), named[2]
+        if source is not None:
+            if source not in self._outputs:
+                raise ScpiError(-222)
+            return _perform(self._outputs[source], action, parameters)
         text, channels = split_channels(parameters)
         if self.options.preset != "n6700" or "watchdog" in action:
             return _perform(self._selected, action, parameters)
@@ -181,7 +207,8 @@ class Simulator(ScpiResponder):
         """The rig file's own commands always act on the output that is wired."""
         commands = self.options.commands.model_dump(exclude_none=True, exclude={"trip_mask"})
         for template in commands.pop("setup", ()):
-            yield self._pattern(template), lambda _: None
+            selects = "{output}" in template
+            yield self._pattern(template), self._select_wired if selects else lambda _: None
         if error := commands.pop("error", None):
             yield self._pattern(error), lambda _: self.oldest_error()
         for key, template in commands.items():

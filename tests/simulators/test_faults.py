@@ -82,6 +82,33 @@ async def test_a_detached_sensor_drifts_to_the_air():
         assert float(await wire.query("hot")) == pytest.approx(22 + 28 / math.e, abs=0.6)
 
 
+@pytest.mark.parametrize(
+    ("kind", "shown"),
+    [
+        ("frozen_thermocouple", 27),
+        ("half_detached_thermocouple", 22 + 15 / 2),
+        ("runaway_thermocouple", 37 + 400),
+    ],
+)
+async def test_a_sensor_that_is_wrong_and_plausible(kind, shown):
+    meter = station("line-thermometer", "meter", channels={"block": "block"})
+    setup = block(faults=[{"kind": kind, "channel": "block", "at": 2}])
+    async with bench(SUPPLY, meter, heating=heater(), setup=setup) as rig:
+        supply = await rig.wire()
+        await supply.query("V1 5;OP1 1;EER?")
+        await rig.wait(6)
+        await supply.query("OP1 0;EER?")
+        await rig.wait(100)
+        assert float(await (await rig.wire("meter")).query("block")) == pytest.approx(shown, abs=0.1)
+
+
+async def test_excess_power_is_the_most_that_the_limits_allow_and_still_obeys_off():
+    async with rig_with({"kind": "excess_power"}) as rig:
+        wire = await rig.wire()
+        assert await wire.query("V1 2;I1 0.8;OP1 1;V1O?") == "8.000V"
+        assert await wire.query("OP1 0;V1O?") == "0.000V"
+
+
 async def test_a_stuck_output_ignores_both_off_and_a_lower_voltage():
     async with rig_with({"kind": "stuck_on", "at": 1}) as rig:
         wire = await rig.wire()
