@@ -36,6 +36,7 @@ class Eurotherm(Wired[ModbusLink], Thermometer, Furnace):
     options_model = EurothermOptions
     simulator = "thermorig.simulators.instruments.eurotherm:Simulator"
     options: EurothermOptions
+    refresh_period = 2.0  # a 3200 falls back on its local setpoint after about 5 s
     _holding = False
     _decimals_checked = False
 

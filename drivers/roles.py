@@ -3,6 +3,7 @@
 Drivers block, and are used from one thread at a time. They raise only `InstrumentError` and its kin.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -153,6 +154,9 @@ class Supply(HeatSource):
 
 class Furnace(HeatSource):
     """A heater with a controller of its own."""
+
+    refresh_period: ClassVar[float] = math.inf
+    """`hold` is repeated at least this often, for a controller that forgets its setpoint."""
 
     @abstractmethod
     def hold(self, temperature: float) -> None:

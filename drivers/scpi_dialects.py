@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Field
 
 from .options import Command, Table
 
+SELECT = "INST:NSEL {output}"
+
 
 def fill(template: str, output: int, value: float = 0.0) -> str:
     return template.replace("{output}", str(output)).replace("{value}", f"{value:.6g}")
@@ -38,7 +40,7 @@ class Commands(Table):
     """{value} stands for the number, and {output} for the output's. An empty command is not sent."""
 
     setup: tuple[Template, ...] | None = None
-    """Sent each time the link is opened."""
+    """Sent each time the link is opened. One that selects the output is sent before every command too."""
     set_voltage: Annotated[Needed, AfterValidator(_check_value)] | None = None
     set_current: Annotated[Needed, AfterValidator(_check_value)] | None = None
     on: Needed | None = None
@@ -66,6 +68,8 @@ class Preset:
     identity: str
     """A regular expression."""
     commands: Commands
+    several_outputs: str | None = None
+    """A regular expression for the models that take `SELECT`."""
 
 
 _SCPI = Commands(
@@ -81,19 +85,18 @@ _SCPI = Commands(
     trip_mask=1,
 )
 _DP800 = {
-    "setup": (":INST:NSEL {output}",),
-    "set_voltage": ":SOUR:VOLT {value}",
-    "set_current": ":SOUR:CURR {value}",
-    "on": ":OUTP ON",
-    "off": ":OUTP OFF",
-    "is_on": ":OUTP?",
-    "voltage": ":MEAS:VOLT?",
-    "current": ":MEAS:CURR?",
+    "set_voltage": ":SOUR{output}:VOLT {value}",
+    "set_current": ":SOUR{output}:CURR {value}",
+    "on": ":OUTP CH{output},ON",
+    "off": ":OUTP CH{output},OFF",
+    "is_on": ":OUTP? CH{output}",
+    "voltage": ":MEAS:VOLT? CH{output}",
+    "current": ":MEAS:CURR? CH{output}",
     "error": ":SYST:ERR?",
-    "set_overvoltage": ":OUTP:OVP:VAL {value}",
-    "arm_overvoltage": ":OUTP:OVP ON",
-    "tripped": ":OUTP:OVP:QUES?",
-    "clear_trip": ":OUTP:OVP:CLEAR",
+    "set_overvoltage": ":OUTP:OVP:VAL CH{output},{value}",
+    "arm_overvoltage": ":OUTP:OVP CH{output},ON",
+    "tripped": ":OUTP:OVP:QUES? CH{output}",
+    "clear_trip": ":OUTP:OVP:CLEAR CH{output}",
 }
 _E36XX = {
     "set_overvoltage": "VOLT:PROT {value}",
@@ -116,9 +119,10 @@ _N6700 = {
     "set_watchdog": "OUTP:PROT:WDOG:DEL {value}",
     "arm_watchdog": "OUTP:PROT:WDOG ON",
 }
+_SEVERAL_E36XX = r"\bE36(31|4[6-9]|31\d|23[34]|441)[A-Z]"
 PRESETS = {
     "scpi": Preset("a SCPI supply", r"^[^,]*[A-Z][^,]*,.*,", _SCPI),
-    "dp800": Preset("a Rigol DP800", r"\bDP8\d\d", _SCPI.model_copy(update=_DP800)),
-    "e36xx": Preset("a Keysight E36xx", r"\bE36\d\d", _SCPI.model_copy(update=_E36XX)),
+    "dp800": Preset("a Rigol DP800", r"\bDP8\d\d", _SCPI.model_copy(update=_DP800), r"\bDP8[2-9]"),
+    "e36xx": Preset("a Keysight E36xx", r"\bE36\d\d", _SCPI.model_copy(update=_E36XX), _SEVERAL_E36XX),
     "n6700": Preset("a Keysight N6700", r"\bN(67|69|79)\d\d", _SCPI.model_copy(update=_N6700)),
 }

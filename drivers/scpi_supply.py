@@ -12,7 +12,7 @@ from .clock import Clock
 from .errors import InstrumentError, LinkError, WrongInstrument
 from .options import InUnit, VisaOptions
 from .roles import SupplyStatus
-from .scpi_dialects import PRESETS, Commands, fill
+from .scpi_dialects import PRESETS, SELECT, Commands, fill
 from .transports.text import NUMBER, ScpiLink
 
 _LONGEST_WATCHDOG = 3600
@@ -33,7 +33,8 @@ class ScpiSupplyOptions(VisaOptions):
 
     @model_validator(mode="after")
     def _output_is_selected(self) -> Self:
-        if self.output != 1 and "{output}" not in self.dialect.model_dump_json():
+        selectable = PRESETS[self.preset].several_outputs or "{output}" in self.dialect.model_dump_json()
+        if self.output != 1 and not selectable:
             raise ValueError('no command selects the output; add commands.setup = ["INST:NSEL {output}"]')
         return self
 
@@ -53,6 +54,17 @@ class ScpiSupply(BenchSupply[ScpiLink]):
         self.max_voltage = options.max_voltage
         self.current_step = options.current_step
         self._dialect = options.dialect
+        self._selection = self._find_selection(None)
+
+    def _find_selection(self, identity: str | None) -> list[str]:
+        """What selects the output. Another client, or the front panel, can change that at any time."""
+        setup, several = self._dialect.setup or (), PRESETS[self.options.preset].several_outputs
+        own = [line for line in setup if re.match(":?INST", line, re.IGNORECASE)]
+        if own := own or [line for line in setup if "{output}" in line]:
+            return own
+        if several and (identity is None or self.options.output != 1 or re.search(several, identity)):
+            return [SELECT]
+        return []
 
     def make_link(self) -> ScpiLink:
         return ScpiLink(self, self._fill(self._dialect.error))
@@ -63,8 +75,9 @@ class ScpiSupply(BenchSupply[ScpiLink]):
             identity = self.link.identify(re.escape(wanted), f"an identity with {wanted!r}")
         else:
             identity = self.link.identify(preset.identity, preset.description)
-        for template in self._dialect.setup or ():
-            self._send(template)
+        self._selection = self._find_selection(identity)
+        for template in filter(None, self._dialect.setup or ()):
+            self.link.command(self._fill(template))
         if self.options.preset == "scpi" and self._identity is None:
             self._check_is_supply(identity)
         return identity
@@ -83,11 +96,11 @@ class ScpiSupply(BenchSupply[ScpiLink]):
         self.link.command(command)
 
     def _off_commands(self) -> Sequence[str]:
-        templates = [*(self._dialect.setup or ()), self._dialect.off]
-        return [self._fill(template) for template in templates if template]
+        setup = [self._fill(template) for template in self._dialect.setup or () if template]
+        return [*setup, self._aimed(self._dialect.off)]
 
     def _voltage_command(self, voltage: float) -> str:
-        return self._fill(self._dialect.set_voltage, round(voltage, 4))
+        return self._aimed(self._dialect.set_voltage, round(voltage, 4))
 
     def _program(self, limits: Limits) -> None:
         self._send(self._dialect.set_overvoltage, just_above(limits.voltage, 0.1))
@@ -132,9 +145,14 @@ class ScpiSupply(BenchSupply[ScpiLink]):
     def _fill(self, template: str | None, value: float = 0.0) -> str:
         return fill(template or "", self.options.output, value)
 
+    def _aimed(self, template: str | None, value: float = 0.0) -> str:
+        """A command that does not name the output goes out in one piece with its selection."""
+        selection = [] if "{output}" in (template or "") else self._selection
+        return "\n".join(self._fill(line, value) for line in (*selection, template))
+
     def _send(self, template: str | None, value: float = 0.0) -> None:
         if template:
-            self.link.command(self._fill(template, value))
+            self.link.command(self._aimed(template, value))
 
     def _ask(self, template: str | None) -> str:
-        return self.link.ask(self._fill(template))
+        return self.link.ask(self._aimed(template))

@@ -66,7 +66,7 @@ def test_endpoints(address, endpoint, local):
         ("line-thermometer", {"channels": {"t": "T?\nU?"}}, "one line"),
         ("scpi-supply", {"address": "ASRL1", "commands": {"set_voltage": "VOLT"}}, "write {value}"),
         ("scpi-supply", {"address": "ASRL1", "commands": {"off": ""}}, "commands.off"),
-        ("scpi-supply", {"address": "ASRL1", "preset": "e36xx", "output": 2}, "INST:NSEL {output}"),
+        ("scpi-supply", {"address": "ASRL1", "output": 2}, "INST:NSEL {output}"),
         ("a10", {"video": {"address": "/dev/video0", "sise": [1, 1]}}, "video.sise: .* 'size'"),
     ],
 )

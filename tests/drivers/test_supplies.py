@@ -87,20 +87,20 @@ def scpi(identity, replies):
 
 def test_dp800(peer, driver):
     replies = {":MEAS:VOLT?": "5.001", ":MEAS:CURR?": "0.250", ":OUTP?": "ON", ":OUTP:OVP:QUES?": "NO"}
+    replies = {f"{query} CH2": reply for query, reply in replies.items()}
     far = peer(scpi("RIGOL TECHNOLOGIES,DP832,DP8C1,00.01.14", replies))
     unit = driver("scpi-supply", far.visa, preset="dp800", output=2)
-    assert settings(far) == [":INST:NSEL 2"]
     unit.protect(10.0, 1.0, 5.0)
     unit.set_voltage(5.0)
     unit.turn_on()
-    assert far.heard[-2:] == [b":OUTP ON\n", b":SYST:ERR?\n"]
+    assert far.heard[-2:] == [b":OUTP CH2,ON\n", b":SYST:ERR?\n"]
     assert settings(far) == [
-        *(":OUTP OFF", ":SOUR:VOLT 0", ":OUTP:OVP:VAL 10.5", ":OUTP:OVP ON", ":SOUR:CURR 1.05"),
-        *(":OUTP:OVP:CLEAR", ":SOUR:VOLT 5", ":OUTP ON"),
+        *(":OUTP CH2,OFF", ":SOUR2:VOLT 0", ":OUTP:OVP:VAL CH2,10.5", ":OUTP:OVP CH2,ON"),
+        *(":SOUR2:CURR 1.05", ":OUTP:OVP:CLEAR CH2", ":SOUR2:VOLT 5", ":OUTP CH2,ON"),
     ]
     status = unit.status()
     assert (status.voltage, status.current, status.output_on, status.trip) == (5.001, 0.25, True, None)
-    far.script[b":OUTP:OVP:QUES?\n"] = b"YES\n"
+    far.script[b":OUTP:OVP:QUES? CH2\n"] = b"YES\n"
     assert "YES" in unit.status().trip
 
 
@@ -124,6 +124,16 @@ def test_commands_can_be_changed_and_dropped(peer, driver):
     commands = {"setup": ["SYST:REM"], "set_voltage": "APPL {value}", "arm_overvoltage": ""}
     driver("scpi-supply", far.visa, preset="e36xx", commands=commands).protect(8.0, 1.0, 5.0)
     assert settings(far) == ["SYST:REM", "OUTP OFF", "APPL 0", "VOLT:PROT 8.4", "CURR 1.05", "VOLT:PROT:CLE"]
+
+
+@pytest.mark.parametrize(
+    ("model", "several"),
+    [("E3631A", True), ("E3646A", True), ("E36313A", True), ("E3632A", False), ("E36103B", False)],
+)
+def test_an_e36xx_with_several_outputs_has_its_first_selected_too(peer, driver, model, several):
+    far = peer(scpi(f"Keysight Technologies,{model},0,1.7", {}))
+    driver("scpi-supply", far.visa, preset="e36xx").turn_off()
+    assert " ".join(settings(far)).split() == ["INST:NSEL", "1"] * several + ["OUTP", "OFF"]
 
 
 def test_not_every_scpi_instrument_is_a_supply(peer, driver):

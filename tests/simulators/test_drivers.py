@@ -118,6 +118,35 @@ async def test_supply_heats_the_plant(kind, table):
         assert rig.lab.peak_temperature == pytest.approx(295.15 + 2.5 * 4)
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"preset": "dp800"},
+        {"preset": "dp800", "output": 2},
+        {"preset": "e36xx", "output": 2},
+        {"preset": "e36xx", "output": 2, "commands": {"setup": ["INST:NSEL {output}"]}},
+        {"preset": "n6700", "output": 2},
+        {"output": 2, "commands": {"setup": ["INST:NSEL {output}"]}},
+    ],
+)
+async def test_another_client_that_selects_another_output_misleads_no_command(table):
+    setup = block(faults=[{"kind": "output_deselected", "at": 1}])
+    async with bench(station("scpi-supply", **table), heating=heater(), setup=setup) as rig:
+        supply, link = await rig.driver()
+
+        async def later(*call):
+            await rig.wait(2)
+            return await link.call(*call)
+
+        await link.call(supply.protect, 10.0, 1.0, 60.0)
+        await link.call(supply.turn_on)
+        await later(supply.set_voltage, 5.0)
+        assert (await later(supply.status)).current == 0.5
+        assert not await later(supply.is_off)
+        await later(supply.turn_off)
+        assert not rig.lab.heating
+
+
 @pytest.mark.parametrize(("kind", "table"), [SUPPLIES[n] for n in (0, 2, 3, 4)])
 async def test_supply_reports_a_trip_until_it_is_cleared(kind, table):
     async with bench(
@@ -147,6 +176,40 @@ async def test_furnace_holds_without_wearing_its_eeprom(model):
         assert await link.call(furnace.is_off) and not rig.lab.heating
         assert rig.lab.peak_temperature == pytest.approx(295.15 + 5)
         assert rig.lab.instruments["it"].eeprom_writes == 0
+
+
+@pytest.mark.parametrize(("model", "falls_back"), [("2400", False), ("3200", True)])
+async def test_a_3200_falls_back_when_its_remote_setpoint_is_not_refreshed(model, falls_back):
+    async with bench(station("eurotherm", channel="block", model=model), heating=heater(power=1.0)) as rig:
+        furnace, link = await rig.driver()
+        for _ in range(2):
+            await link.call(furnace.hold, 373.15)
+            await rig.wait(4.9)
+            assert rig.lab.heating
+            await rig.wait(0.1)
+            assert rig.lab.heating != falls_back
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "turn_on"),
+    [
+        ("qpx1200", {}, lambda supply: (supply.set_voltage(5.0), supply.turn_on())),
+        ("scpi-supply", {}, lambda supply: (supply.set_voltage(5.0), supply.turn_on())),
+        ("eurotherm", {"channel": "block"}, lambda furnace: furnace.hold(373.15)),
+        ("modbus-relay", {"outputs": {"lamp": 0}}, lambda bank: bank.switch("lamp", True)),
+    ],
+)
+async def test_a_welded_relay_heats_on_while_its_source_says_off(kind, table, turn_on):
+    setup = block(faults=[{"kind": "welded_relay", "duration": 3}])
+    async with bench(station(kind, **table), heating=heater(output="lamp"), setup=setup) as rig:
+        source, link = await rig.driver()
+        assert not rig.lab.heating
+        await link.call(turn_on, source)
+        await rig.wait(1)
+        await link.call(source.turn_off)
+        assert await link.call(source.is_off) and rig.lab.heating
+        await rig.wait(2)
+        assert not rig.lab.heating
 
 
 @pytest.mark.parametrize("table", [{}, {"table": "holding", "closed": 256, "released": 512}])
