@@ -1,7 +1,8 @@
 """Do the tests notice when the safety layer is wrong? All is done on a copy of the tree.
 
-mutmut changes daemon/safety in one place at a time, and runs those tests of tests/daemon/safety that are
-named after a module there and reach the change. It leaves decorated functions and constants alone.
+mutmut changes daemon/safety in one place at a time, and runs the quick tests that reach the change: those
+of tests/daemon/safety that are named after a module, or lie in a subfolder. It leaves decorated functions
+and constants alone.
 Then each of six deliberate faults is put to all the safety tests, real processes included.
 """
 
@@ -47,8 +48,8 @@ def copy_tree(work):
     for folder, place in {**places, "tests": "tests", "benchmarks": "benchmarks"}.items():
         shutil.copytree(ROOT / folder, work / place, ignore=shutil.ignore_patterns("__pycache__"))
     (work / "src/thermorig/__init__.py").touch()  # hides the installed package, in child processes too
-    modules = sorted(path.name for path in (work / SAFETY).glob("*.py"))
-    quick = [test for name in modules if (work / (test := f"{TESTS}/test_{name}")).exists()]
+    named = (f"{TESTS}/{'' if path.is_dir() else 'test_'}{path.name}" for path in (work / SAFETY).iterdir())
+    quick = sorted(test for test in named if (work / test).exists())
     settings = {
         "source_paths": ["src"],
         "also_copy": ["benchmarks"],
@@ -75,20 +76,21 @@ def mutate(work, jobs):
     if (done := run(work, "mutmut", "run", "--max-children", str(jobs))).returncode:
         sys.exit(f"mutmut failed:\n{done.stdout[-4000:]}{done.stderr[-4000:]}")
     scores = {}
-    for meta in sorted((work / "mutants" / SAFETY).glob("*.py.meta")):
+    for meta in sorted((work / "mutants" / SAFETY).rglob("*.py.meta")):
+        module = meta.with_suffix("").relative_to(work / "mutants" / SAFETY).as_posix()
         for mutant, code in json.loads(meta.read_text(encoding="utf-8"))["exit_code_by_key"].items():
             status = status_by_exit_code[code]
-            scores.setdefault(meta.stem, Counter())[status] += 1
+            scores.setdefault(module, Counter())[status] += 1
             if status not in ("killed", "timeout"):
                 with contextlib.chdir(work):
-                    diff = get_diff_for_mutant(mutant, path=f"{SAFETY}/{meta.stem}").splitlines()[2:]
+                    diff = get_diff_for_mutant(mutant, path=f"{SAFETY}/{module}").splitlines()[2:]
                 changes = (f"  {line[0]} {line[1:].strip()}" for line in diff if line.startswith(("+", "-")))
                 print(f"{status}: {mutant.partition('safety.')[2]}", *changes, sep="\n")
     scores["all"] = sum(scores.values(), Counter())
     for name, score in scores.items():
         share = (killed := score["killed"] + score["timeout"]) / score.total()
         print(
-            f"{name:22}{killed:5} of {score.total():4} killed, {share:6.1%} ({score['timeout']} by hanging)"
+            f"{name:30}{killed:5} of {score.total():4} killed, {share:6.1%} ({score['timeout']} by hanging)"
         )
     print(f"Target: {TARGET:.0%} of all", flush=True)
     return share >= TARGET
@@ -122,19 +124,22 @@ def is_caught(work, name, quick):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"only these files of daemon/safety, or {', '.join(FAULTS)}")
+    parser.add_argument(
+        "names", nargs="*", help=f"only these files or folders of daemon/safety, or {', '.join(FAULTS)}"
+    )
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="mutants at a time")
     args = parser.parse_args()
-    modules = sorted(path.name for path in (ROOT / "daemon/safety").glob("*.py"))
-    names = [Path(name).name for name in args.names] or [*modules, *FAULTS]
-    if unknown := set(names) - {*modules, *FAULTS}:
-        parser.error(f"no file or fault is named {min(unknown)}")
+    names = args.names or ["", *FAULTS]
+    files = [Path(SAFETY, name).as_posix() for name in names if name not in FAULTS]
+    for name in names:
+        if name not in FAULTS and not (ROOT / "daemon/safety" / name).exists():
+            parser.error(f"no file or fault is named {name}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         project = copy_tree(work := Path(folder))
         settings = project["tool"]["mutmut"]
-        settings["only_mutate"] = [f"{SAFETY}/{name}" for name in names if name in modules]
+        settings["only_mutate"] = [file if file.endswith(".py") else f"{file}/*" for file in files]
         (work / "pyproject.toml").write_text(tomli_w.dumps(project), encoding="utf-8")
-        met = [mutate(work, args.jobs)] if settings["only_mutate"] else []
+        met = [mutate(work, args.jobs)] if files else []
         quick = settings["pytest_add_cli_args_test_selection"]
         met += [is_caught(work, name, quick) for name in names if name in FAULTS]
     return int(not all(met))

@@ -44,9 +44,13 @@ class Connection(Generic[Driver]):
         `urgent` is for turning heat off. It ignores the back-off, tries a link that turns out dead once
         more, and sends a heat source its off command even if the link cannot be brought back.
         """
-        return await self._submit(
-            partial(self._run_urgent if urgent else self._run, partial(function, *arguments))
-        )
+        return await self.start(function, *arguments, urgent=urgent)
+
+    def start(
+        self, function: Callable[..., Answer], *arguments: object, urgent: bool = False
+    ) -> asyncio.Future[Answer]:
+        """`call`, but the driver's thread has the job when this returns, whatever holds the loop up next."""
+        return self._submit(partial(self._run_urgent if urgent else self._run, partial(function, *arguments)))
 
     async def close(self) -> None:
         """Let the calls already made finish, then close for good. A stuck driver is left behind."""
@@ -66,17 +70,15 @@ class Connection(Generic[Driver]):
         if stopped.done():
             self._thread.join(_CLOSE_TIMEOUT)
 
-    async def _submit(self, job: Callable[[], Answer]) -> Answer:
+    def _submit(self, job: Callable[[], Answer]) -> asyncio.Future[Answer]:
         if self._closed:
             raise LinkError("the connection is closed")
         if self._thread.ident is None:
             self._thread.start()
         future = self._enqueue(job)
         self._waiting.add(future)
-        try:
-            return await future
-        finally:
-            self._waiting.discard(future)
+        future.add_done_callback(self._waiting.discard)
+        return future
 
     def _enqueue(self, job: Callable[[], Answer]) -> asyncio.Future[Answer]:
         future: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()

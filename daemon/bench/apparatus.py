@@ -14,7 +14,7 @@ from ...protocols.phase import Demand, Sample
 from ..config.rig import Rig, without_passwords
 from ..events.bus import Bus
 from ..safety.heater import Heater
-from ..safety.lease import Lease
+from ..safety.lease import LEASE_TIME, Lease
 from ..safety.monitor import Monitor
 from ..safety.switch_off import switch_off
 from ..safety.trip import Trip
@@ -42,13 +42,20 @@ class Apparatus:
         self.instruments = Instruments(rig, clock)
         connections = self.instruments.connections
         outlets = [connections[wiring.name] for wiring in rig.sources]
-        self._lease = Lease(rig.sources, log_file)
-        self.heater = Heater(self.instruments.source, outlets, self._lease, clock, self.publisher.alarm)
+        self._lease = Lease(rig.sources, log_file, _LOCK_STEP_STALL if clock.lock_step else LEASE_TIME)
+        self.heater = Heater(
+            self.instruments.source,
+            outlets,
+            self._lease,
+            clock,
+            self.publisher.alarm,
+            lambda: bus.run is not None,
+        )
         self.sampler = Sampler(
             self.instruments.probes, clock, rig.file.safety.stale_after, self.publisher.store
         )
         self.monitor = Monitor(self.heater, rig.bench, rig.file.safety)
-        self._accessories = Accessories(connections.values(), self.publisher.mark)
+        self._accessories = Accessories(connections.values(), self.heater, self.publisher.mark)
         self._rehearsal = rehearsal
         self._failures: dict[str, str] = {}
         self._troubles: dict[str, str] = {}

@@ -1,19 +1,23 @@
 """What `run`, `serve`, `demo` and `tune` share: their options, and starting the daemon."""
 
 import argparse
+import asyncio
 import contextlib
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...analysis.inputs.errors import InputError
-from ...drivers.clock import Clock, LockStepClock
+from ...drivers.clock import LockStepClock
 from ..config.plan import Plan
 from ..config.rig import Rig
-from ..events.bus import Bus
+from ..events.bus import Bus, Event
+from ..events.messages import QueueChange
 from ..service import LOG_FILE, Daemon, Setting, exclusive, running
+from ..system.keep_awake import keeping_awake
+from ..system.sleep import ClockThroughSleep
 from ._options import add_mqtt, add_out, add_trace
 from ._terminal import terminal, tracing
 
@@ -59,7 +63,7 @@ async def start(
     if args.speed is not None and not args.simulate:
         raise InputError("--speed needs --simulate: real instruments keep real time")
     clock, bus, out = (
-        Clock() if args.speed is None else LockStepClock(args.speed),
+        ClockThroughSleep() if args.speed is None else LockStepClock(args.speed),
         Bus(),
         Path(args.out).absolute(),
     )
@@ -76,5 +80,23 @@ async def start(
             stack.enter_context(bus.listening(simulation.hear))
         stack.enter_context(terminal(bus, out / LOG_FILE, fast=clock.lock_step))
         stack.enter_context(tracing(out / "wire.log" if args.trace else None))
+        if not clock.lock_step:
+            stack.enter_context(awake_for_work(bus))
         setting = Setting(rig, out, clock, bus, queue, args.mqtt, page, simulation)
-        yield Started(await stack.enter_async_context(running(setting)), bus, simulation)
+        daemon = await stack.enter_async_context(running(setting))
+        if reason := await asyncio.to_thread(daemon.apparatus.heater.lease.last_kill):
+            daemon.apparatus.publisher.warn("killed_by_guard", reason)
+        yield Started(daemon, bus, simulation)
+
+
+@contextlib.contextmanager
+def awake_for_work(bus: Bus) -> Iterator[None]:
+    """Between the runs of a campaign too, and until its `start_at`: an idle PC would sleep at once."""
+
+    def hear(event: Event) -> None:
+        if isinstance(queue := event.body, QueueChange):
+            busy = ("running",) if queue.paused or queue.held else ("running", "pending")
+            stay_awake(any(item.status in busy for item in queue.items))
+
+    with keeping_awake() as stay_awake, bus.listening(hear):
+        yield

@@ -1,4 +1,4 @@
-"""The log and the live progress line. A thread writes them, so that a stuck terminal cannot stall control."""
+"""The log and the live progress line. Threads write them, so that no terminal or disk can stall control."""
 
 import contextlib
 import logging
@@ -7,20 +7,22 @@ import shutil
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..events.bus import Bus, Event
 from ..events.messages import Readings, RunningEstimate
 from ..results.summary import clock_time, printable, with_error
+from ..system.log_file import LogFile
 
 _BACKLOG = 2000
 
 
 class _Terminal(logging.Handler):
-    def __init__(self, log_file: Path | None, period: float) -> None:
+    def __init__(self, log_file: Path, period: float) -> None:
         super().__init__()
-        self._log_file = log_file
+        self._log_file = LogFile(log_file)
         self._live = sys.stderr is not None and sys.stderr.isatty()
         self._period = 0.1 if self._live else period
         self._lines: queue.Queue[tuple[str, bool] | None] = queue.Queue(_BACKLOG)
@@ -33,7 +35,9 @@ class _Terminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         level = f"{record.levelname}: " if record.levelno >= logging.WARNING else ""
         error = f" ({record.exc_info[1]!r})" if record.exc_info else ""
-        self._put((f"{level}{record.getMessage()}{error}", True))
+        line = f"{level}{record.getMessage()}{error}"
+        self._log_file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {printable(line)}")
+        self._put((line, True))
 
     def hear(self, event: Event) -> None:
         body = event.body
@@ -47,6 +51,7 @@ class _Terminal(logging.Handler):
 
     def finish(self) -> None:
         self._put(None)
+        self._log_file.finish()
         self._thread.join(2)
 
     def _put(self, entry: tuple[str, bool] | None) -> None:
@@ -55,9 +60,6 @@ class _Terminal(logging.Handler):
 
     def _write(self) -> None:
         for line, lasting in iter(self._lines.get, None):
-            if lasting and self._log_file:
-                with contextlib.suppress(OSError), self._log_file.open("a", encoding="utf-8") as file:
-                    file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {printable(line)}\n")
             self._show(printable(line), lasting)
         if self._width:
             self._show("", False)
@@ -84,16 +86,20 @@ def _progress(readings: Readings) -> str:
 
 
 @contextlib.contextmanager
-def terminal(bus: Bus, log_file: Path | None, *, fast: bool) -> Iterator[None]:
+def terminal(bus: Bus, log_file: Path, *, fast: bool) -> Iterator[None]:
     """Off a terminal, a line of progress comes every minute, or every second if the run is `fast`."""
     handler, logger = _Terminal(log_file, 1.0 if fast else 60.0), logging.getLogger("thermorig")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     handler.setLevel(logging.INFO)
+    # A library's complaints would otherwise go straight to the terminal, from whichever thread has them.
+    last_resort, logging.lastResort = logging.lastResort, handler
+    show_warning, warnings.showwarning = warnings.showwarning, lambda text, *_: logger.warning("%s", text)
     try:
         with bus.listening(handler.hear):
             yield
     finally:
+        logging.lastResort, warnings.showwarning = last_resort, show_warning
         logger.removeHandler(handler)
         handler.finish()
 
@@ -104,9 +110,7 @@ def tracing(path: Path | None) -> Iterator[None]:
     if path is None:
         yield
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    handler, logger = logging.FileHandler(path, encoding="utf-8"), logging.getLogger("thermorig.wire")
-    handler.setFormatter(logging.Formatter("%(asctime)s %(name)s %(message)s"))
+    handler, logger = LogFile(path, "%(asctime)s %(name)s %(message)s"), logging.getLogger("thermorig.wire")
     logger.addHandler(handler)
     logger.setLevel(logging.DEBUG)
     logging.getLogger("thermorig").info("Trace: %s", path)
@@ -115,4 +119,4 @@ def tracing(path: Path | None) -> Iterator[None]:
     finally:
         logger.setLevel(logging.NOTSET)
         logger.removeHandler(handler)
-        handler.close()
+        handler.finish()

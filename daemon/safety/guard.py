@@ -1,9 +1,10 @@
 """The guard: a process of its own that turns every source off when the daemon dies or freezes.
 
-Its first input line is JSON: the sources, the lease time and the daemon's pid. Then come words:
-`hold` (heat may be on, for one more lease), `release` (off is confirmed), `help` (off cannot be confirmed),
-and `patience SECONDS` (how long to keep trying once the daemon is gone). It answers `ready`, then `alive`
-to each line, and `expired` when it takes over.
+Its first input line is JSON: the sources, the lease time, the daemon's pid, the log, and the note to leave
+after a kill. Then come words: `hold` (heat may be on, for one more lease), `release` (off is confirmed),
+`help` (off cannot be confirmed), and `patience SECONDS` (how long to keep trying once the daemon is gone;
+0 where the instruments are simulators inside it). It answers `ready`, then `alive` to each line, and
+`expired` when it takes over. Once it is ready, it needs no disk to act.
 """
 
 import contextlib
@@ -12,79 +13,47 @@ import logging
 import os
 import queue
 import signal
-import sys
 import threading
 import time
-from typing import TextIO
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, TextIO
 
 import psutil
 
+from ...drivers.addresses import is_visa
 from ...drivers.clock import Clock
 from ...drivers.roles import HeatSource, find_driver
 from ..system.child_process import take_input
-from .lock import address_key, is_claimed
-from .switch_off import switch_off
+from ..system.log_file import LogFile
+from .enforcer import RETRY_TIME, Enforcer, log
+from .kill import kill_daemon
+from .lock import Shift, address_key, is_claimed
 
-log = logging.getLogger("thermorig.guard")
-
-_RETRY_TIME = 0.2
-_KILL_AFTER = 0.8
+_GLANCE = 0.05
 _SUCCESSOR_TIME = 30.0
 
 
-class Enforcer:
-    """Keeps one source off for as long as it is `active`, undoing even an "on" that was already under way."""
-
-    def __init__(self, source: HeatSource) -> None:
-        self.source = source
-        self.active = threading.Event()
-        self.confirmations = 0
-        self._complaint: str | None = ""
-        threading.Thread(target=self._run, daemon=True).start()
-
-    def _run(self) -> None:
-        while self.active.wait():
-            complaint = self._attempt()
-            self.confirmations = 0 if complaint else self.confirmations + 1
-            if complaint != self._complaint:
-                log.critical(
-                    "%s: %s", self.source.name, f"CANNOT CONFIRM OFF: {complaint}" if complaint else "is off"
-                )
-            self._complaint = complaint
-            time.sleep(_RETRY_TIME if self.confirmations < 2 else 1.0)
-
-    def _attempt(self) -> str | None:
-        try:
-            try:
-                self.source.open()
-            except Exception:
-                if self.active.is_set():  # the daemon may have settled it, and begun its next run
-                    self.source.turn_off_blind()
-                raise
-            if self.active.is_set() and not (self.confirmations and self.source.is_off()):
-                switch_off(self.source)
-        except Exception as error:
-            return str(error) or repr(error)
-        finally:
-            self.source.close()
-        return None
-
-
 class Guard:
-    def __init__(self, enforcers: list[Enforcer], lease: float, daemon: psutil.Process | None) -> None:
+    def __init__(
+        self, enforcers: list[Enforcer], lease: float, kill: Callable[[str], None], shift: Shift
+    ) -> None:
+        """`kill` ends the daemon, and gets the name of the source that it is in the way of."""
         self._enforcers = enforcers
         self._lease = lease
-        self._daemon = daemon
+        self._kill = kill
+        self._shift = shift
         self._held_until: float | None = None
-        self._silent_since: float | None = None
+        self._expired_at: float | None = None
         self._patience = 0.0
         self._due = True
 
     def watch(self, lines: "queue.SimpleQueue[str | None]") -> None:
-        """Returns when the daemon has gone and the heat is off."""
+        """Returns when the daemon has gone, and the heat is off or in other hands."""
         while True:
             try:
-                line = lines.get(timeout=0.05)
+                line = lines.get(timeout=_GLANCE)
             except queue.Empty:
                 self._mind_the_time()
                 continue
@@ -93,11 +62,11 @@ class Guard:
             self._obey(*line.split())
             _say("alive")
 
-    def _obey(self, word: str, argument: str = "") -> None:
-        self._silent_since = None
+    def _obey(self, word: str, *arguments: str) -> None:
+        self._expired_at = None
         self._share_ports(False)
         if word == "patience":
-            self._patience = float(argument)
+            self._patience = float(*arguments)
             return
         self._due = word != "release"
         self._held_until = time.monotonic() + self._lease if self._due else None
@@ -107,44 +76,45 @@ class Guard:
     def _mind_the_time(self) -> None:
         now = time.monotonic()
         if self._held_until is not None and now > self._held_until:
-            log.critical("the daemon has not renewed its lease; turning the heat off")
-            self._held_until, self._silent_since = None, now
+            self._held_until, self._expired_at = None, now
             self._share_ports(True)
             self._enforce(True)
             _say("expired")
-        if self._silent_since is not None and now > self._silent_since + _KILL_AFTER:
-            self._silent_since = None
-            if self._daemon and not self._confirmed(1):
-                log.critical("the frozen daemon may hold the only link to the heater; killing it")
-                with contextlib.suppress(psutil.Error):
-                    self._daemon.kill()
+            log.critical("the daemon has not renewed its lease; turning the heat off")
+        if self._expired_at is not None and self._patience:
+            waited = now - self._expired_at
+            if names := [e.source.name for e in self._enforcers if e.is_shut_out(waited)]:
+                self._expired_at = None
+                self._kill(names[0])
 
     def _outlive(self) -> None:
         if not self._due or not self._patience:
             return
-        log.critical("the daemon has gone while the heat may be on; turning it off")
-        start = unclaimed_at = time.monotonic()
+        self._enforce(False)  # what was confirmed while the daemon lived counts for nothing
         self._enforce(True)
-        time.sleep(_RETRY_TIME)
-        while not self._confirmed(2) and time.monotonic() < min(
-            start + self._patience, unclaimed_at + _SUCCESSOR_TIME
-        ):
-            # A new daemon makes the rig safe itself. Should it fail and leave, the duty comes back.
-            succeeded = any(is_claimed(address_key(e.source.options.address)) for e in self._enforcers)
-            unclaimed_at = unclaimed_at if succeeded else time.monotonic()
-            self._enforce(not succeeded)
-            time.sleep(_RETRY_TIME)
-
-    def _confirmed(self, times: int) -> bool:
-        return all(enforcer.confirmations >= times for enforcer in self._enforcers)
+        log.critical("the daemon has gone while the heat may be on; turning it off")
+        start = time.monotonic()
+        unclaimed_at = dict.fromkeys(self._enforcers, start)
+        while (now := time.monotonic()) < start + self._patience:
+            if all(e.settled or now > unclaimed_at[e] + _SUCCESSOR_TIME for e in self._enforcers):
+                return
+            time.sleep(RETRY_TIME)
+            if self._shift.is_over():
+                return log.critical("the guard of a later daemon takes over")
+            for enforcer in self._enforcers:
+                # A new daemon makes its sources safe itself. Should it fail and leave, the duty comes back.
+                if is_claimed(address_key(enforcer.source.options.address)):
+                    enforcer.stop()
+                else:
+                    unclaimed_at[enforcer] = time.monotonic()
+                    enforcer.start()
 
     def _enforce(self, active: bool) -> None:
         for enforcer in self._enforcers:
             if active:
-                enforcer.active.set()
+                enforcer.start()
             else:
-                enforcer.active.clear()
-                enforcer.confirmations = 0
+                enforcer.stop()
 
     def _share_ports(self, share: bool) -> None:
         """A frozen daemon keeps its lock on a serial port, but sends nothing that could be mixed up."""
@@ -154,7 +124,7 @@ class Guard:
 
 def _say(word: str) -> None:
     with contextlib.suppress(OSError):
-        os.write(sys.stdout.fileno(), f"{word}\n".encode())
+        os.write(1, f"{word}\n".encode())
 
 
 def _listen(source: TextIO, lines: "queue.SimpleQueue[str | None]") -> None:
@@ -165,25 +135,40 @@ def _listen(source: TextIO, lines: "queue.SimpleQueue[str | None]") -> None:
         lines.put(None)
 
 
+def _load(described: dict[str, Any]) -> HeatSource:
+    """With all that its link would otherwise read from the disk when it first opens."""
+    driver = find_driver(described["driver"])
+    source = driver(described["name"], driver.options_model.model_validate(described["options"]), Clock())
+    assert isinstance(source, HeatSource)
+    import encodings.idna  # noqa: F401 (sockets need it for any host)
+
+    if is_visa(source.options.address):
+        from ...drivers.transports.visa import resource_manager
+
+        resource_manager()
+    return source
+
+
 def main() -> None:
     for name in "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK":
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    logging.basicConfig(format="%(asctime)s guard: %(message)s")
     pipe = take_input()
     if not (first := pipe.readline()):
         return
-    orders, enforcers = json.loads(first), []
-    for source in orders["sources"]:
-        driver = find_driver(source["driver"])
-        instrument = driver(source["name"], driver.options_model.model_validate(source["options"]), Clock())
-        assert isinstance(instrument, HeatSource)
-        enforcers.append(Enforcer(instrument))
+    orders = json.loads(first)
+    log_file = LogFile(Path(orders["log"]), "%(asctime)s guard: %(message)s")
+    logging.getLogger().addHandler(log_file)
+    enforcers = [Enforcer(_load(source)) for source in orders["sources"]]
     daemon = psutil.Process(orders["pid"]) if psutil.pid_exists(orders["pid"]) else None
+    kill = partial(kill_daemon, daemon, Path(orders["note"]))
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[pipe, lines], daemon=True).start()
+    for work in partial(_listen, pipe, lines), *(enforcer.run for enforcer in enforcers):
+        threading.Thread(target=work, daemon=True).start()
     _say("ready")
-    Guard(enforcers, orders["lease"], daemon).watch(lines)
+    with contextlib.closing(Shift(json.dumps(orders["sources"]))) as shift:
+        Guard(enforcers, orders["lease"], kill, shift).watch(lines)
+    log_file.finish()
 
 
 if __name__ == "__main__":

@@ -1,26 +1,29 @@
-"""The one owner of the heat. Every path ends in off, and off is read back."""
+"""The one owner of the heat and of every relay. Every path ends in off, and off is read back."""
 
 import asyncio
 import contextlib
-import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from ...drivers.clock import Clock
 from ...drivers.connection import Connection
 from ...drivers.errors import InstrumentError
+from ...drivers.roles import Switch
 from ...protocols.phase import Demand
 from ..events.messages import Alarm
+from ..system.failures import Fault
+from ..system.sleep import SleepWatch
+from .keeper import PERIOD, Keeper
 from .lease import Lease
+from .outlets import refusals, send_off
 from .sources import Source
-from .switch_off import switch_off
+from .switch_off import release
 from .trip import Trip
 
-_KEEPER_PERIOD = 0.25
-_HELP_AFTER = 1.5
-_OFF_TIMEOUT = 8.0
 _ALARM_PERIOD = 60.0
+_HEAT = "the heat"  # no relay can have this name
 
 
 class Heater:
@@ -31,6 +34,7 @@ class Heater:
         lease: Lease,
         clock: Clock,
         alarm: Callable[[Alarm], None],
+        in_run: Callable[[], bool],
     ) -> None:
         """`outlets` are all that `off` turns off, the source among them."""
         self.source = source
@@ -46,13 +50,16 @@ class Heater:
         self.outlets = outlets
         self._clock = clock
         self._alarm = alarm
+        self._in_run = in_run
         self._armed = False
+        self._leased: set[str] = set()  # all that may be on
         self._refusal: str | None = None
         self._sign: Trip | None = None
-        self._due_at = math.inf  # of the next tick, or once stopped, of the confirmation of off
         self._alarm_at = 0.0
         self._turning_off: asyncio.Task[None] | None = None
-        self._keeper = asyncio.create_task(self._keep())
+        self._sleep = SleepWatch()
+        self._keeper = Keeper(lease, self.stop, self.latch)
+        self._keeping = asyncio.create_task(self._keep())
 
     @property
     def maybe_on(self) -> str | None:
@@ -62,17 +69,18 @@ class Heater:
     async def arm(self, watchdog: float) -> None:
         """Allow heat, once the guard is ready and the instrument's own protection is set."""
         await self.lease.ready()
-        await self.off()
+        turning_off, stops = self.stop(), self.stops
+        await asyncio.shield(turning_off)
         if self.trip is None:
             await self.source.connection.call(self.source.arm, watchdog)
-            self._armed, self._due_at = True, math.inf
+            self._armed = self.stops == stops
 
     def expect_tick(self, within: float) -> None:
         """The control loop promises to be back within this much real time."""
-        if self._armed:
-            self._due_at = time.monotonic() + within
+        self._keeper.expect_tick(within)
 
     async def apply(self, demand: Demand) -> None:
+        self._mind_sleep()
         level = self.source.level(demand)
         if level is not None and self._armed and self.trip is None:
             await self._drive(level)
@@ -80,26 +88,19 @@ class Heater:
             await self._cut()
 
     async def _drive(self, level: float) -> None:
-        if breach := self.lease.breach():
-            return self.latch(breach)
         starting = self.on_since is None
-        if starting:
-            self.lease.hold()
-            self.off_since = None
+        if not self._take_lease(_HEAT):
+            return
+        self.off_since = None
         try:
-            if await self.source.connection.call(self._drive_if_allowed, level, starting) and self._armed:
-                self.obeyed_at = self._clock.now()
-                self.on_since = self.obeyed_at if starting else self.on_since
+            driven = await self._turn_on(self.source.connection, partial(self.source.drive, level, starting))
         except InstrumentError as error:
             if starting:  # nobody knows whether it is on, or since when
                 self.latch(Trip("source_lost", f"{self.source.name} did not turn on: {error}"))
-
-    def _drive_if_allowed(self, level: float, starting: bool) -> bool:
-        # Asked again at the last moment: the process may have been frozen since the call was queued.
-        allowed = self._armed and self.lease.breach() is None
-        if allowed:
-            self.source.drive(level, starting)
-        return allowed
+            return
+        if driven and self._armed:
+            self.obeyed_at = self._clock.now()
+            self.on_since = self.obeyed_at if starting else self.on_since
 
     async def _cut(self) -> None:
         try:
@@ -107,11 +108,58 @@ class Heater:
         except InstrumentError:
             await self.off()
         else:
-            self._note_off()
+            self._note_off(_HEAT)
+
+    async def close_relay(self, bank: Connection[Switch], output: str) -> bool:
+        """Returns False where a stop or a trip has forbidden it."""
+        stops = self.stops
+        if self._turning_off:
+            await asyncio.shield(self._turning_off)
+        try:
+            if not self.lease.held:
+                await self.lease.ready()
+        except Fault as fault:
+            self.latch(Trip("guard_lost", str(fault)))
+        allowed = self.trip is None and self.stops == stops and self._take_lease(output)
+        return allowed and await self._turn_on(bank, partial(bank.instrument.switch, output, True))
+
+    async def open_relay(self, bank: Connection[Switch], output: str) -> None:
+        await bank.call(release, bank.instrument, output, urgent=True)
+        self._note_off(output)
+
+    def _take_lease(self, name: str) -> bool:
+        if breach := self.lease.breach():
+            self.latch(breach)
+        elif name not in self._leased:
+            self._leased.add(name)
+            self._keeper.take_lease()
+        return breach is None
+
+    async def _turn_on(self, outlet: Connection[Any], action: Callable[[], None]) -> bool:
+        stops = self.stops
+
+        def unless_forbidden() -> bool:
+            # Asked again at the last moment: the process may have been frozen since the call was queued.
+            allowed = self.stops == stops and self.lease.breach() is None
+            if allowed:
+                action()
+            return allowed
+
+        return await outlet.call(unless_forbidden)
+
+    def _note_off(self, *names: str) -> None:
+        if self._refusal:  # a late answer from one source says nothing of the others
+            return
+        if _HEAT in names:
+            self.on_since, self.off_since = None, self._clock.now()
+        self._leased.difference_update(names)
+        if not self._leased:
+            self.lease.release()
 
     def latch(self, trip: Trip) -> None:
-        """Start turning off at once. The first cause is the one that is kept."""
+        """Off is on its way before anyone is told. The first cause is the one that is kept."""
         self.stop()
+        self._mind_sleep()  # which would be the cause of whatever else is wrong
         if self.trip is None:
             self.trip = trip
             self._alarm(Alarm(severity="trip", cause=trip.cause, message=trip.message))
@@ -127,12 +175,12 @@ class Heater:
         self.trip = None
 
     def stop(self) -> asyncio.Task[None]:
-        """Forbid heat until the next `arm`, and start turning everything off."""
-        self._armed = False
+        """Forbid heat until the next `arm`, and send off to everything."""
         self.stops += 1
+        self._armed, self.on_since = False, None
         if self._turning_off is None or not self.turning_off:
-            self._due_at = time.monotonic() + _HELP_AFTER
-            self._turning_off = asyncio.create_task(self._turn_off())
+            self._turning_off = asyncio.create_task(self._confirm_off(send_off(self.outlets)))
+            self._keeper.expect_off()
         return self._turning_off
 
     @property
@@ -144,16 +192,15 @@ class Heater:
         await asyncio.shield(self.stop())
         return self.maybe_on is None
 
-    async def _turn_off(self) -> None:
-        self.on_since = None
-        refusals = await asyncio.gather(*map(self._turn_off_one, self.outlets))
-        was_maybe_on, self._refusal = self.maybe_on, "; ".join(filter(None, refusals)) or None
-        if self._refusal is None:
-            self._note_off()
+    async def _confirm_off(self, sent: dict[str, asyncio.Future[None]]) -> None:
+        refusal = await refusals(sent)
+        was_maybe_on, self._refusal = self.maybe_on, refusal
+        if refusal is None:
+            self._note_off(_HEAT, *self._leased)
         else:
             self.off_since = None
             self.lease.call_for_help()
-            self.trip = self.trip or Trip("cannot_confirm_off", f"off is not confirmed: {self._refusal}")
+            self.trip = self.trip or Trip("cannot_confirm_off", f"off is not confirmed: {refusal}")
         self._tell_of_change(was_maybe_on)
 
     def _tell_of_change(self, was_maybe_on: str | None) -> None:
@@ -169,43 +216,21 @@ class Heater:
         message = f"THE HEATER MAY BE ON. Go to the rig and cut its power. {self.maybe_on}"
         self._alarm(Alarm(severity="critical", cause="cannot_confirm_off", message=message))
 
-    async def _turn_off_one(self, outlet: Connection[Any]) -> str | None:
-        try:
-            async with asyncio.timeout(_OFF_TIMEOUT):
-                await outlet.call(switch_off, outlet.instrument, urgent=True)
-        except InstrumentError as error:
-            return f"{outlet.instrument.name}: {error}"
-        except TimeoutError:
-            return f"{outlet.instrument.name}: its driver is stuck"
-        return None
-
-    def _note_off(self) -> None:
-        self.on_since, self.off_since = None, self._clock.now()
-        self.lease.release()
-
     async def _keep(self) -> None:
-        """In real time, and apart from the control loop, which it watches."""
         while True:
-            await asyncio.sleep(_KEEPER_PERIOD)
-            if self.lease.held:
-                self._mind_the_heat()
-            elif self.lease.helping:
-                self.lease.call_for_help()
-                self.stop()
+            await asyncio.sleep(PERIOD)
+            self._mind_sleep()
+            self._keeper.step()
 
-    def _mind_the_heat(self) -> None:
-        overdue = time.monotonic() > self._due_at
-        if breach := self.lease.breach():
-            self.latch(breach)
-            self.lease.call_for_help()
-            if breach.cause == "guard_lost":
-                self.lease.dismiss()
-        elif overdue and self._armed:
-            self.latch(Trip("loop_stalled", "the control loop has stalled"))
-        elif overdue:
-            self.lease.call_for_help()
+    def _mind_sleep(self) -> None:
+        """In lock-step, the simulated rig sleeps with the PC."""
+        if self._clock.lock_step or not (seconds := self._sleep.seconds_slept()):
+            return
+        message = f"the PC slept for {seconds:.0f} s, with nothing watching the rig; turn its sleep off"
+        if self.trip is None and (self._leased or self._in_run()):
+            self.latch(Trip("pc_slept", message))
         else:
-            self.lease.hold()
+            self._alarm(Alarm(severity="warning", cause="pc_slept", message=message))
 
     async def close(self) -> None:
         """Leave only with the heat off, or with a guard that goes on trying."""
@@ -214,7 +239,7 @@ class Heater:
                 await self.lease.ready()
                 self.lease.call_for_help()
         finally:
-            for task in filter(None, (self._keeper, self._turning_off)):
+            for task in filter(None, (self._keeping, self._turning_off)):
                 task.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
                     await task

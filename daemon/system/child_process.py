@@ -10,6 +10,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
 
+from .log_file import append
+
 if sys.platform == "win32":
     _APART: dict[str, Any] = {
         "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
@@ -30,16 +32,20 @@ class Child:
     """Plain pipes and a thread, since the event loop that MQTT needs on Windows has no subprocesses."""
 
     def __init__(self, module: str, log: Path, on_line: Callable[[str | None], None]) -> None:
-        """`on_line` runs in a thread, and gets None when the child has gone."""
-        with log.open("ab") as errors:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", module],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                encoding="utf-8",
-                **_APART,
-            )
+        """`on_line` runs in a thread, and gets None when the child has gone.
+
+        Its errors reach the `log` by way of a thread too, since even opening a file may hang.
+        """
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            **_APART,
+        )
+        self._copier = threading.Thread(target=self._copy_errors, args=[log], daemon=True)
+        self._copier.start()
         self._reader = threading.Thread(target=self._read, args=[on_line], name=module, daemon=True)
         self._reader.start()
 
@@ -68,6 +74,13 @@ class Child:
         await asyncio.to_thread(self._reader.join, patience)
         self.kill()
         await asyncio.to_thread(self._reader.join, 5)
+        await asyncio.to_thread(self._copier.join, 1)
+
+    def _copy_errors(self, log: Path) -> None:
+        assert self._process.stderr
+        with self._process.stderr as errors:
+            while data := os.read(errors.fileno(), 65536):
+                append(log, data)
 
     def _read(self, on_line: Callable[[str | None], None]) -> None:
         assert self._process.stdout

@@ -1,6 +1,7 @@
 """VISA resources, through pyvisa and its pure-Python back end."""
 
 import contextlib
+import functools
 import os
 import socket
 import sys
@@ -20,13 +21,19 @@ _POLL = 0.001
 _MANAGER_LOCK = threading.Lock()
 
 
+@functools.cache
+def resource_manager() -> Any:
+    """The first call loads the back end from the disk."""
+    return pyvisa.ResourceManager("@py")
+
+
 def open_visa(options: PortOptions, exclusive: bool) -> Port:
     with contextlib.ExitStack() as cleanup:
         port = visa_serial_port(options.address)
         if port and port.startswith("/") and exclusive:
             cleanup.enter_context(_locked(port))
         with _MANAGER_LOCK:
-            manager: Any = pyvisa.ResourceManager("@py")
+            manager = resource_manager()
         milliseconds = round(options.timeout * 1000)
         resource = manager.open_resource(options.address, open_timeout=milliseconds)
         cleanup.callback(resource.close)
