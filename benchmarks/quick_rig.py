@@ -123,7 +123,7 @@ class Rehearsal:
 
     async def play(self, *runs, listener=None, **policy):
         await self._clear()
-        self.queue_manager.add(parse_campaign(campaign_text(*runs, **policy), self.apparatus.rig))
+        await self.queue_manager.add(parse_campaign(campaign_text(*runs, **policy), self.apparatus.rig))
         return await self.work(listener)
 
     async def work(self, listener=None):

@@ -7,10 +7,12 @@ from pathlib import Path
 from ...analysis.result import Result
 from ..config.campaign import Campaign
 from ..events.bus import Event
+from ..records.disk import LONG_PATIENCE, on_disk
 from ..records.manifest import CAMPAIGNS
 from ..records.result_file import load_result
 from ..results.summary import printable, summary
-from ..scheduler.queue import Item
+from ..scheduler.items import Item
+from ..scheduler.queue_manager import disk_failed
 from ..scheduler.resuming import resume_or_add
 from ..system.exit_status import ExitStatus
 from ..system.failures import Fault, status_of
@@ -34,9 +36,12 @@ async def run_campaign(
         raise Fault("stopped during start-up; the heat is off")
     if maybe_on := started.daemon.apparatus.heater.maybe_on:
         raise Fault(f"the heat cannot be confirmed off ({maybe_on}); cut the heater's power")
-    identifier = resume_or_add(
+    if trip := started.daemon.apparatus.heater.trip:  # which nobody can have acknowledged beforehand
+        raise Fault(f"the rig tripped during start-up ({trip.cause}: {trip.message}); see to it")
+    identifier = await resume_or_add(
         queue_manager, campaign, fresh, acknowledge, started.daemon.apparatus.publisher.simulated
     )
+    supervisor.repeat_early_stop()
     heard: dict[str | None, Result] = {}  # a full disk may keep a result from being saved
 
     def hear(event: Event) -> None:
@@ -46,13 +51,15 @@ async def run_campaign(
     with started.bus.listening(hear):
         await supervisor.work(until_done=True)
     items = queue_manager.queue.of_campaign(identifier)
-    results = [
-        heard.get(item.runs[-1]) or load_result(queue_manager.out / item.runs[-1])
-        for item in items
-        if item.runs
-    ]
+    out, runs = queue_manager.out, [item.runs[-1] for item in items if item.runs]
+
+    def load_the_others() -> dict[str | None, Result]:
+        return {run: result for run in runs if run not in heard and (result := load_result(out / run))}
+
+    await queue_manager.manifests_saved()
+    heard |= await on_disk(load_the_others, out, LONG_PATIENCE)
     return CampaignOutcome(
-        items, [result for result in results if result], queue_manager.queue.flag("held"), queue_manager.out
+        items, [heard[run] for run in runs if run in heard], queue_manager.queue.flag("held"), out
     )
 
 
@@ -66,7 +73,7 @@ def print_outcome(
         print("\n\n".join(summaries or map(summary, outcome.results)))
         for item in unrun:
             print(printable(f"{item.specimen}: not run; {item.note or 'the same command goes on with it'}"))
-        if (report := _report(outcome)).exists():
+        if not disk_failed(outcome.held) and (report := _report(outcome)).exists():
             print(f"\nReport: {report}")
     return ExitStatus.FAULT if unrun or outcome.held else status_of(outcome.results)
 

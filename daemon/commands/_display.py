@@ -9,6 +9,7 @@ from rich.text import Text
 
 from ...analysis.result import Estimate, Result
 from ..events.messages import (
+    ActiveAlarms,
     Alarm,
     ChannelReading,
     QueueChange,
@@ -55,6 +56,16 @@ def item_table(items: list[QueueItem]) -> Table:
     return _table(["item", "campaign", "method", "specimen", "status", "result"], rows)
 
 
+def active_alarms(rigs: list[RigView]) -> list[Text]:
+    """Where there is one rig, `hold_ups` tells of its trip."""
+    lines = []
+    for rig in rigs:
+        for alarm in rig.active_alarms if len(rigs) > 1 else rig.critical:
+            line = f"{rig.name}: {alarm.severity} since {alarm.since.astimezone():%Y-%m-%d %H:%M}: "
+            lines.append(Text(printable(line + alarm.message), _STYLES[alarm.severity]))
+    return lines
+
+
 def hold_ups(rig: RigView) -> list[Text]:
     """What the rig needs from a person."""
     state, queue = rig.latest(StateChange), rig.latest(QueueChange)
@@ -67,7 +78,7 @@ def hold_ups(rig: RigView) -> list[Text]:
 
 
 def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
-    parts: list[RenderableType] = [rig_table([rig]), *hold_ups(rig)]
+    parts: list[RenderableType] = [rig_table([rig]), *active_alarms([rig]), *hold_ups(rig)]
     if trouble or rig.stale:
         parts.append(Text(printable(f"STALE: {trouble or 'the daemon is not heard'}"), "bold red reverse"))
     if readings := rig.latest(Readings):
@@ -104,6 +115,8 @@ def _words(body: BaseModel) -> list[str]:
             words = ["result", body.specimen, body.outcome, body.cause, *values, body.verdict]
         case Alarm():
             words = [body.severity, body.message]
+        case ActiveAlarms():
+            words = [f"active: {alarm.severity} {alarm.cause}" for alarm in body.alarms]
         case _:
             words = []
     return [printable(str(word)) for word in words if word]

@@ -11,7 +11,7 @@ from ..remote.mqtt.view import RigView
 from ..system.event_loop import run_loop
 from ..system.exit_status import ExitStatus
 from ._client import add_client_options, target
-from ._display import hold_ups, item_table, rig_table
+from ._display import active_alarms, hold_ups, item_table, rig_table
 from ._options import print_json
 
 
@@ -22,17 +22,20 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     name, broker = target(args)
     rigs = run_loop(_look(name, broker))
+    status = ExitStatus.FAULT if any(rig.stale or rig.critical for rig in rigs) else ExitStatus.DONE
     if args.json:
         print_json({"rigs": [rig.document() for rig in rigs]})
-        return ExitStatus.DONE
+        return status
     console = Console()
     console.print(rig_table(rigs) if rigs else "No rig has used this broker.")
+    for line in active_alarms(rigs):
+        console.print(line)
     if len(rigs) == 1:
         for line in hold_ups(rigs[0]):
             console.print(line)
         if (queue := rigs[0].latest(QueueChange)) and queue.items:
             console.print("", item_table(queue.items))
-    return ExitStatus.DONE
+    return status
 
 
 async def _look(name: str | None, broker: Broker) -> list[RigView]:

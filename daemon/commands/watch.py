@@ -22,7 +22,7 @@ from ._client import add_client_options, target
 from ._display import dashboard, describe
 from ._options import print_json
 
-_TOPICS = ("status", "state", "queue", "readings", "estimate", "result", "alarm")
+_TOPICS = ("status", "state", "queue", "readings", "estimate", "result", "alarm", "alarms")
 _RETRY, _REDRAW, _LOGGED_READINGS = 1.0, 0.25, 5.0
 
 

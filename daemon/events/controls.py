@@ -8,8 +8,11 @@ from .messages import QueueChange, QueueItem
 class Controls(Protocol):
     """Call these on the daemon's loop. A refusal is an `InputError` with the reason."""
 
-    async def submit(self, campaign: str) -> list[QueueItem]:
+    async def submit(self, campaign: str, submission: str | None = None) -> list[QueueItem]:
         """Check and queue the text of a campaign file, which may name no other file."""
+
+    async def submitted_by(self, submission: str) -> list[QueueItem]:
+        """What `submit` answered for this `submission`, even to an earlier daemon. Empty if it is new."""
 
     def queue(self) -> QueueChange: ...
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from pydantic import AwareDatetime
+
 from ...analysis.inputs.measurements import Image
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ...analysis.result import Estimate, Judgement, Number, Outcome, Record, Result, Verdict
@@ -69,6 +71,16 @@ class Alarm(Record):
     message: str
 
 
+class ActiveAlarm(Alarm):
+    since: AwareDatetime
+    """When it was raised, or when the daemon started if it is older than that."""
+
+
+class ActiveAlarms(Record):
+    alarms: list[ActiveAlarm]
+    """Critical alarms that still stand, and then the trip that holds the queue. Empty when all is well."""
+
+
 class QueueItem(Record):
     id: int
     campaign: str
@@ -100,4 +112,6 @@ class Preview:
     region: tuple[slice, slice]
 
 
-Body: TypeAlias = StateChange | Readings | RunningEstimate | Result | Alarm | QueueChange | Preview
+Body: TypeAlias = (
+    StateChange | Readings | RunningEstimate | Result | Alarm | ActiveAlarms | QueueChange | Preview
+)

@@ -10,6 +10,7 @@ from .format import APPLICATION_ID, RECORDING, TABLES, VERSION, Ending, Header, 
 from .frame_codec import FrameEncoder
 
 _PAGE_SIZE = 16384  # frames span few pages, and a commit of a few samples is still small
+_LOCK_PATIENCE = 3600.0  # giving up would lose the data in hand; whoever waits for us keeps their own time
 
 
 def create_run(folder: Path, header: Header) -> None:
@@ -30,7 +31,7 @@ def create_run(folder: Path, header: Header) -> None:
 class Database:
     def __init__(self, folder: Path, *, sync: bool = True) -> None:
         """With `sync`, each commit reaches the disk, so that it survives a power cut too."""
-        self._db = sqlite3.connect(folder / RECORDING)
+        self._db = sqlite3.connect(folder / RECORDING, timeout=_LOCK_PATIENCE)
         self._db.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
         self._channels = dict(self._db.execute("SELECT name, id FROM channels"))
         self._encoder = FrameEncoder()

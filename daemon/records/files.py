@@ -21,6 +21,12 @@ def unused_name(parent: Path, title: str) -> str:
     return next(name for name in names if not (parent / name).exists())
 
 
+def new_folder(parent: Path, title: str) -> Path:
+    folder = parent / unused_name(parent, title)
+    folder.mkdir(parents=True)
+    return folder
+
+
 def write_whole(path: Path, text: str) -> None:
     partial = path.with_name(f".{path.name}.partial")
     with partial.open("w", encoding="utf-8", newline="") as file:

@@ -3,18 +3,21 @@
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from ..config.mqtt import MqttSettings
 from ..config.web import WebSettings
 from ..events.bus import Bus
 from ..events.controls import Controls
-from .commands import Dispatcher
+from ..records.disk import on_disk
+from .dispatcher import Dispatcher
 from .mqtt.broker import choose_broker
 from .mqtt.embedded import embedded_broker
 from .mqtt.home_assistant import discovery
 from .mqtt.link import Link, client_identifier
 from .mqtt.outbox import Outbox
+from .mqtt.unsent import Unsent
 
 
 @dataclass(frozen=True)
@@ -36,14 +39,20 @@ async def serve_remote(
     url: str | None,
     folder: Path,
     out: Path,
+    unsent: Path,
 ) -> AsyncIterator[Addresses]:
     """Bad settings raise `InputError`, which starts with their key. An unreachable broker raises nothing.
 
     `url` overrides the rig file's broker, and `folder` resolves its relative paths.
+    Results and alarms wait in the folder `unsent`.
     """
     wanted = broker = choose_broker(mqtt, url, folder)
-    outbox, page = Outbox(rig_name), None
+    identifier = await on_disk(partial(client_identifier, rig_name, out), out)
+    kept, page = Unsent(unsent), None
     async with AsyncExitStack() as stack:
+        stack.push_async_callback(kept.close)
+        outbox = Outbox(rig_name, kept)
+        outbox.inherit(await kept.load())
         stack.enter_context(bus.listening(outbox.hear))
         if wanted.embedded:
             broker = await stack.enter_async_context(embedded_broker(wanted, or_any_port=mqtt.listen is None))
@@ -53,9 +62,7 @@ async def serve_remote(
             page = await stack.enter_async_context(serve_page(rig_name, bus, controls, web, folder, out))
         dispatcher = Dispatcher(controls, monitor_only=mqtt.monitor_only)
         announcements = discovery(rig_name) if mqtt.home_assistant else {}
-        await stack.enter_async_context(
-            Link(broker, client_identifier(rig_name, out), outbox, dispatcher, announcements)
-        )
+        await stack.enter_async_context(Link(broker, identifier, outbox, dispatcher, announcements))
         moved = wanted.endpoint.port not in (0, broker.endpoint.port)
         note = (
             f" (port {wanted.endpoint.port} is taken; give clients this address with --mqtt)" if moved else ""

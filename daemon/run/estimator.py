@@ -87,6 +87,8 @@ class Estimator:
 
     async def _invert(self, time: float) -> Result:
         await self._recorder.flush()
+        if self._recorder.hung:
+            return unfitted(self._header, NOT_INVERTED)
         try:
             result = await self._worker.invert(self._folder)
         except JobFailed as error:

@@ -5,6 +5,7 @@ import json
 import logging
 import shutil
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from ..bench.apparatus import Apparatus
 from ..config.plan import Plan
 from ..config.rig import without_passwords
 from ..records.database import create_run
+from ..records.disk import LONG_PATIENCE, DiskFault, in_thread, on_disk
 from ..records.format import Ending, Header
 from ..records.recorder import Recorder
 from ..records.recording import Recording
@@ -36,6 +38,7 @@ class Experiment:
         self._worker = worker
         self._folder = folder
         self._stop: CutShort | None = None
+        self._recorder: Recorder | None = None
         self._machine: StateMachine | None = None
         self._estimator: Estimator | None = None
         self._driving: asyncio.Task[None] | None = None
@@ -66,9 +69,11 @@ class Experiment:
     async def run(self, campaign: str, position: int, stop_by: float) -> Result:
         """Raises `Fault` only where the run could not begin."""
         rig, plan = self._rig, self._plan
-        header = self._header(campaign)
-        await asyncio.to_thread(self._create, header)
-        recorder = Recorder(self._folder, rig.rig.file.storage.min_free, sync=not rig.clock.lock_step)
+        header = await in_thread(partial(self._header, campaign))
+        size = await in_thread(partial(expected_bytes, plan, rig.rig))
+        await on_disk(partial(self._create, header, size), self._folder.parent)
+        min_free, sync = rig.rig.file.storage.min_free, not rig.clock.lock_step
+        recorder = self._recorder = Recorder(self._folder, min_free, sync=sync, on_failure=self._lose_disk)
         estimator = self._estimator = Estimator(
             plan, header, self._folder, recorder, rig.publisher, self._worker
         )
@@ -84,7 +89,12 @@ class Experiment:
             ending = self._ending(machine, recorder)
             rig.publisher.stop_recording()
             await recorder.flush(ending)
-        return await asyncio.to_thread(self._conclude, result, header, ending)
+        return await self._conclude(with_ending(result, header, ending), ending, recorder)
+
+    def _lose_disk(self, reason: str) -> None:
+        self._rig.heater.latch(Trip("disk_full", reason))
+        if self._recorder and self._recorder.hung:
+            self.drop_inversion()  # which could not read its data either
 
     async def _drive(self, machine: StateMachine) -> None:
         driving = self._driving = asyncio.create_task(machine.run())
@@ -120,22 +130,26 @@ class Experiment:
             return Ending(outcome=reason.outcome, cause=reason.cause, timing=timing)
         return Ending(outcome="completed", timing=timing)
 
-    def _conclude(self, result: Result, header: Header, ending: Ending) -> Result:
-        try:
+    async def _conclude(self, result: Result, ending: Ending, recorder: Recorder) -> Result:
+        def read() -> Result:
+            recorder.wait_until_closed()
             with Recording(self._folder) as run:
                 run.ending = ending  # a full disk may not have taken it
-                result = conclude(result, run)
-            save_result(self._folder, result)
-        except (OSError, ValueError) as error:
-            log.error("The result could not be saved: %s", error)
-        return with_ending(result, header, ending)
+                return conclude(result, run)
 
-    def _create(self, header: Header) -> None:
-        rig, out = self._rig.rig, self._folder.parent
-        needed, free = (
-            expected_bytes(self._plan, rig) + rig.file.storage.min_free,
-            shutil.disk_usage(out).free,
-        )
+        try:
+            if recorder.hung:
+                in_thread(lambda: save_result(self._folder, read())).cancel()  # for when the disk comes back
+            else:
+                result = await on_disk(read, self._folder, LONG_PATIENCE)
+                await on_disk(partial(save_result, self._folder, result), self._folder)
+        except (DiskFault, OSError, ValueError) as error:
+            self._rig.publisher.warn("result_not_saved", f"the result could not be saved: {error}")
+        return result
+
+    def _create(self, header: Header, size: float) -> None:
+        out = self._folder.parent
+        needed, free = size + self._rig.rig.file.storage.min_free, shutil.disk_usage(out).free
         if free < needed:
             raise Fault(
                 f"{out} has {free / 1e6:.0f} MB free, and this run needs {needed / 1e6:.0f} MB; "

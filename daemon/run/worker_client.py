@@ -4,14 +4,18 @@ import asyncio
 import contextlib
 import json
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...analysis.result import Result
+from ..records.disk import in_thread
 from ..results import worker
 from ..system.child_process import Child
 
 log = logging.getLogger(__name__)
+
+_START_TIME = 15.0
 
 
 class JobFailed(Exception):
@@ -24,7 +28,9 @@ class WorkerClient:
         self._timeout = timeout
         self._turn = asyncio.Lock()
         self._child: Child | None = None
+        self._starting: asyncio.Future[Child] | None = None
         self._chores: dict[Path, asyncio.Task[None]] = {}
+        self._closed = False
 
     @property
     def busy(self) -> bool:
@@ -40,7 +46,7 @@ class WorkerClient:
 
     def report(self, folder: Path) -> None:
         """Write the report of a run or a campaign, in the background."""
-        if folder not in self._chores:
+        if folder not in self._chores and not self._closed:
             self._chores[folder] = asyncio.create_task(self._report(folder))
 
     async def finish(self) -> None:
@@ -51,9 +57,13 @@ class WorkerClient:
             pass
 
     async def close(self) -> None:
+        self._closed = True
         for task in (tasks := list(self._chores.values())):
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
+        if self._starting:
+            with contextlib.suppress(JobFailed):
+                await self._start()
         if self._child:
             await self._child.close(patience=0)
 
@@ -71,7 +81,7 @@ class WorkerClient:
 
     async def _ask(self, job: dict[str, Any]) -> Any:
         if self._child is None or not self._child.running:
-            self._start()
+            await self._start()
         assert self._child
         self._child.send(json.dumps(job))
         line = None
@@ -90,17 +100,23 @@ class WorkerClient:
             raise JobFailed(answer["error"])
         return answer["value"]
 
-    def _start(self) -> None:
-        loop, answers = asyncio.get_running_loop(), asyncio.Queue[str | None]()
-
-        def hear(line: str | None) -> None:
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(answers.put_nowait, line)
-
-        if self._child:
-            self._child.let_go()
+    async def _start(self) -> None:
+        """In a thread, since a program is loaded from disk. A job that is cancelled leaves it to the next."""
+        if self._starting is None:
+            if self._child:
+                self._child.let_go()
+            self._child, self._answers = None, asyncio.Queue[str | None]()
+            hear = partial(_hear, asyncio.get_running_loop(), self._answers)
+            self._starting = in_thread(partial(Child, worker.__name__, self._log_file, hear))
+        if not (await asyncio.wait([self._starting], timeout=_START_TIME))[0]:
+            raise JobFailed("the worker process does not start")
+        started, self._starting = self._starting, None
         try:
-            self._child = Child(worker.__name__, self._log_file, hear)
+            self._child = started.result()
         except OSError as error:
             raise JobFailed(f"the worker process cannot start: {error}") from None
-        self._answers = answers
+
+
+def _hear(loop: asyncio.AbstractEventLoop, answers: asyncio.Queue[str | None], line: str | None) -> None:
+    with contextlib.suppress(RuntimeError):  # the loop has closed
+        loop.call_soon_threadsafe(answers.put_nowait, line)

@@ -1,167 +1,157 @@
-"""The queue of campaigns, in SQLite, so that it survives any restart."""
+"""The queue of campaigns. It lives in memory, and a thread keeps its file up to date, for the next start."""
 
 import json
-import sqlite3
-from dataclasses import dataclass
-from datetime import datetime
+import re
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...analysis.result import Result
-from ..config.campaign import Campaign, Policy
-from ..events.messages import ItemStatus, QueueItem
-from ..system.failures import Fault
-
-VERSION = 1
-_TABLES = """
-CREATE TABLE campaigns (id TEXT PRIMARY KEY, policy TEXT NOT NULL, start_at TEXT, stop_by TEXT);
-CREATE TABLE items (id INTEGER PRIMARY KEY, campaign TEXT NOT NULL REFERENCES campaigns,
-    position INTEGER NOT NULL, settings TEXT NOT NULL, method TEXT NOT NULL, specimen TEXT NOT NULL,
-    status TEXT NOT NULL DEFAULT 'pending', failures INTEGER NOT NULL DEFAULT 0,
-    runs TEXT NOT NULL DEFAULT '[]', outcome TEXT, verdict TEXT, note TEXT);
-CREATE INDEX items_by_status ON items (status);
-CREATE INDEX items_by_campaign ON items (campaign);
-CREATE TABLE flags (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-"""
-_UNFINISHED = "status IN ('pending', 'running')"
-
-
-@dataclass(frozen=True)
-class QueuedCampaign:
-    id: str
-    """Also the name of its folder."""
-    policy: Policy
-    start_at: datetime | None
-    stop_by: datetime | None
-
-
-@dataclass(frozen=True)
-class Item:
-    id: int
-    campaign: QueuedCampaign
-    position: int
-    settings: dict[str, Any]
-    method: str
-    specimen: str
-    status: ItemStatus
-    failures: int
-    runs: list[str]
-    """The id of each attempt."""
-    outcome: Any
-    verdict: Any
-    note: str | None
-    """Why it was cancelled, or could not begin."""
-
-    def summary(self) -> QueueItem:
-        same = {
-            key: getattr(self, key) for key in ("id", "method", "specimen", "status", "outcome", "verdict")
-        }
-        run = self.runs[-1] if self.runs else None
-        return QueueItem(campaign=self.campaign.policy.name, attempts=len(self.runs), run=run, **same)
+from ..config.campaign import Campaign
+from ..events.messages import ItemStatus
+from ..records.disk import LONG_PATIENCE, BackgroundWriter, in_thread, on_disk
+from . import queue_file
+from .items import Item, QueuedCampaign
+from .stop_note import ALL_SAVED, STOP, StopNote
 
 
 class Queue:
-    """Each change is a transaction.
+    """Opening it blocks. Nothing else does, and every change holds at once, whatever the disk does.
 
-    The flags: `held` (a trip), `doubt` (the heat may be on), `paused` and `mounted` (a specimen's id).
+    The flags: `held` (a trip), `doubt` (the heat may be on), `paused`, `mounted` (a specimen's id), and
+    `in_use`, which only an orderly end clears.
     """
 
     def __init__(self, path: Path) -> None:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self._db = sqlite3.connect(path)
+        self.path = path
+        new = not path.exists()
+        items, self._flags = queue_file.load(path)
+        self._items = {item.id: item for item in items}
+        self._last_id = max(self._items, default=0)
+        self._writer, self._note = BackgroundWriter(path.parent), StopNote(path)
+        self.last_note = ALL_SAVED if new else self._note.left or (None if self.flag("in_use") else ALL_SAVED)
+        """What the last daemon could not save: a word of `stop_note`, or None if nobody knows."""
+        self._lock = threading.Lock()  # over what the writer's thread shares: the flags, and these
+        self._unsaved: dict[int, Item] = {}
+        self._unsaved_stops: list[str] = []
+
+    async def saved(self) -> None:
+        """Wait until the file has every change so far. Raises `DiskFault`."""
+        await self._writer.written()
+
+    async def leave(self) -> None:
+        """Mark an orderly end. Raises `DiskFault`."""
+        self.set_flag("in_use", None)
         try:
-            version = self._db.execute("PRAGMA user_version").fetchone()[0]
-            if version == 0:
-                self._db.executescript(f"BEGIN; {_TABLES} PRAGMA user_version = {VERSION}; COMMIT;")
-            elif version > VERSION:
-                raise Fault(f"{path}: format {version} is from a newer thermorig; upgrade to read it")
-            self._flags = dict(self._db.execute("SELECT key, value FROM flags"))
-        except Exception as error:
-            self._db.close()
-            if isinstance(error, sqlite3.Error):
-                raise Fault(
-                    f"{path}: the queue cannot be read ({error}); move it away to start anew"
-                ) from None
-            raise
+            await self.saved()
+            self._note.remove()
+        finally:
+            await self._note.written()
 
     def close(self) -> None:
-        self._db.close()
+        self._writer.close()
+        self._note.close()
 
     def flag(self, key: str) -> str | None:
         return self._flags.get(key) or None
 
     def set_flag(self, key: str, value: str | None) -> None:
         if self.flag(key) != value:
-            self._flags[key] = value or ""  # first, so that a hold holds on a full disk too
-            with self._db:
-                self._db.execute("INSERT OR REPLACE INTO flags VALUES (?, ?)", [key, value or ""])
+            cause = re.split(r"\W", value or "")[0]
+            stop = {"held": cause, "doubt": "cannot_confirm_off", "paused": STOP}.get(key) if value else None
+            self._save(flags={key: value or ""}, stop=stop)
 
-    def add(self, identifier: str, campaign: Campaign) -> list[Item]:
-        window = [moment and moment.isoformat() for moment in (campaign.start_at, campaign.stop_by)]
-        rows = [
-            (identifier, position, json.dumps(table, default=str), plan.inputs.method.name, plan.specimen)
-            for position, (table, plan) in enumerate(zip(campaign.tables, campaign.plans, strict=True), 1)
-        ]
-        with self._db:
-            policy = campaign.policy.model_dump_json()
-            self._db.execute("INSERT INTO campaigns VALUES (?, ?, ?, ?)", [identifier, policy, *window])
-            self._db.executemany(
-                "INSERT INTO items (campaign, position, settings, method, specimen) VALUES (?, ?, ?, ?, ?)",
-                rows,
-            )
-        return self.of_campaign(identifier)
+    def mark_in_use(self) -> None:
+        """Once this is saved, the last daemon's note is gone."""
+        self._save(flags={"in_use": "yes"})
+
+    async def add(self, identifier: str, campaign: Campaign, submission: str | None) -> list[Item]:
+        """A campaign counts only once it is saved. Raises `DiskFault`."""
+        queued = QueuedCampaign(identifier, campaign.policy, campaign.start_at, campaign.stop_by, submission)
+        first, self._last_id = self._last_id + 1, self._last_id + len(campaign.plans)
+        items = await in_thread(partial(_items_of, campaign, queued, first))
+        self._save(items)
+        try:
+            await self.saved()
+        except BaseException:  # the write may yet succeed
+            refused = replace(queued, submission=None)
+            self._save(replace(i, campaign=refused, status="cancelled", note="not saved") for i in items)
+            raise
+        self._items = {item.id: item for item in [*self._of_unfinished_campaigns(), *items]}
+        return items
+
+    async def submitted_by(self, submission: str) -> list[Item]:
+        await self.saved()
+        look = partial(queue_file.submitted_by, self.path, submission)
+        return await on_disk(look, self.path.parent, LONG_PATIENCE)
 
     def next(self) -> Item | None:
-        return next(iter(self._select("status = 'pending'", limit=1)), None)
+        return next((item for item in self._items.values() if item.status == "pending"), None)
 
     def unfinished(self) -> list[Item]:
-        return self._select(_UNFINISHED)
+        return [item for item in self._items.values() if item.unfinished]
 
     def of_campaign(self, identifier: str) -> list[Item]:
-        return self._select("campaign = ?", identifier)
+        """A finished campaign is forgotten when another is added."""
+        return [item for item in self._items.values() if item.campaign.id == identifier]
 
     def current(self) -> list[Item]:
         """The items of the unfinished campaigns, or else of the last one."""
-        unfinished = self._select(f"campaign IN (SELECT campaign FROM items WHERE {_UNFINISHED})")
-        return unfinished or self._select("campaign = (SELECT campaign FROM items ORDER BY id DESC LIMIT 1)")
+        last = next(reversed(self._items.values()), None)
+        return self._of_unfinished_campaigns() or (self.of_campaign(last.campaign.id) if last else [])
 
     def start(self, item: Item, run: str) -> None:
-        with self._db:
-            query = (
-                "UPDATE items SET status = 'running', runs = ?, outcome = NULL, verdict = NULL WHERE id = ?"
-            )
-            self._db.execute(query, [json.dumps([*item.runs, run]), item.id])
+        self._change([item], status="running", runs=[*item.runs, run], outcome=None, verdict=None)
 
     def take_back(self, item: Item, run: str) -> None:
         """Undo `start`, for a run that never began."""
-        with self._db:
-            runs = json.dumps([other for other in item.runs if other != run])
-            self._db.execute("UPDATE items SET status = 'pending', runs = ? WHERE id = ?", [runs, item.id])
+        self._change([item], status="pending", runs=[other for other in item.runs if other != run])
 
     def settle(self, item: Item, status: ItemStatus, result: Result, *, failed: bool) -> None:
-        with self._db:
-            query = (
-                "UPDATE items SET status = ?, failures = failures + ?, outcome = ?, verdict = ? WHERE id = ?"
-            )
-            self._db.execute(query, [status, failed, result.outcome, result.verdict, item.id])
+        ending = {"outcome": result.outcome, "verdict": result.verdict}
+        self._change([item], status=status, failures=item.failures + failed, **ending)
 
     def drop(self, items: list[Item], status: ItemStatus, note: str) -> None:
-        with self._db:
-            query = "UPDATE items SET status = ?, note = ? WHERE id = ? AND status = 'pending'"
-            self._db.executemany(query, [(status, note, item.id) for item in items])
+        if pending := [item for item in items if self._items[item.id].status == "pending"]:
+            self._change(pending, STOP, status=status, note=note)
 
-    def _select(self, condition: str, *values: object, limit: int = -1) -> list[Item]:
-        query = f"SELECT * FROM items WHERE {condition} ORDER BY id LIMIT {limit}"
-        campaigns: dict[str, QueuedCampaign] = {}
-        items = []
-        for row in self._db.execute(query, values).fetchall():
-            number, campaign, position, settings, method, specimen, status, failures, runs, *ending = row
-            campaigns[campaign] = campaigns.get(campaign) or self._campaign(campaign)
-            fields = (position, json.loads(settings), method, specimen, status, failures, json.loads(runs))
-            items.append(Item(number, campaigns[campaign], *fields, *ending))
-        return items
+    def _of_unfinished_campaigns(self) -> list[Item]:
+        campaigns = {item.campaign.id for item in self.unfinished()}
+        return [item for item in self._items.values() if item.campaign.id in campaigns]
 
-    def _campaign(self, identifier: str) -> QueuedCampaign:
-        _, policy, *window = self._db.execute("SELECT * FROM campaigns WHERE id = ?", [identifier]).fetchone()
-        start_at, stop_by = (moment and datetime.fromisoformat(moment) for moment in window)
-        return QueuedCampaign(identifier, Policy.model_validate_json(policy), start_at, stop_by)
+    def _change(self, items: list[Item], stop: str | None = None, **changes: Any) -> None:
+        changed = {item.id: replace(self._items[item.id], **changes) for item in items}
+        self._items |= changed
+        self._save(changed.values(), stop=stop)
+
+    def _save(
+        self, items: Iterable[Item] = (), flags: dict[str, str] | None = None, stop: str | None = None
+    ) -> None:
+        with self._lock:
+            self._flags |= flags or {}
+            self._unsaved |= {item.id: item for item in items}
+            if stop:
+                self._unsaved_stops.append(stop)
+                self._note.say(next((word for word in self._unsaved_stops if word != STOP), STOP))
+        self._writer.put("queue", self._write)
+
+    def _write(self) -> None:
+        with self._lock:
+            items, flags, stops = dict(self._unsaved), dict(self._flags), len(self._unsaved_stops)
+        queue_file.save(self.path, list(items.values()), flags, self._writer.note_progress)
+        with self._lock:
+            self._unsaved = {key: item for key, item in self._unsaved.items() if items.get(key) is not item}
+            del self._unsaved_stops[:stops]
+            if not self._unsaved_stops:
+                self._note.say(ALL_SAVED)
+
+
+def _items_of(campaign: Campaign, queued: QueuedCampaign, first: int) -> list[Item]:
+    tables = (json.loads(json.dumps(table, default=str)) for table in campaign.tables)
+    return [
+        Item(first + index, queued, index + 1, table, plan.inputs.method.name, plan.specimen)
+        for index, (table, plan) in enumerate(zip(tables, campaign.plans, strict=True))
+    ]

@@ -1,24 +1,22 @@
 """Updates the queue: what a result means for its item and its campaign, and who is told."""
 
+import asyncio
 import logging
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
-from ...analysis.inputs.errors import InputError
 from ...analysis.result import Result
 from ..bench.publisher import Publisher
 from ..config.campaign import Campaign
 from ..events.messages import ItemStatus, QueueChange
-from ..records.database import Database
-from ..records.files import unused_name
-from ..records.format import INVERSION_MARK
+from ..records.disk import BackgroundWriter, DiskFault, on_disk
+from ..records.files import new_folder
 from ..records.manifest import CAMPAIGNS, Manifest, ManifestItem, write_manifest
-from ..records.recording import Recording
-from ..records.result_file import load_result, save_result
-from ..results.run_result import NOT_INVERTED, conclude, unfitted
-from ..run.worker_client import JobFailed, WorkerClient
-from .queue import Item, Queue
+from ..run.worker_client import WorkerClient
+from .items import Item
+from .queue import Queue
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +24,12 @@ PAUSED = "paused"
 """The cause of a run that a pause has spoilt."""
 STOPPED_BY = "stopped by "
 """Begins the cause of a run that a signal has ended."""
+_ABORTED = "the campaign was aborted"
+
+
+def disk_failed(held: str | None) -> bool:
+    """Whether the disk is what holds the queue, so that nothing should wait for it."""
+    return (held or "").startswith("disk_full")
 
 
 class QueueManager:
@@ -37,16 +41,13 @@ class QueueManager:
         self._rig = rig
         self._publisher = publisher
         self._worker = worker
+        self._loop = asyncio.get_running_loop()
+        self._manifests = BackgroundWriter(out / CAMPAIGNS)
+        self._aborted: set[str] = set()
 
     def snapshot(self) -> QueueChange:
-        items = [item.summary() for item in self.queue.current()]
+        items = [item.summary for item in self.queue.current()]
         return QueueChange(items=items, paused=bool(self.queue.flag("paused")), held=self.queue.flag("held"))
-
-    @property
-    def left_unsafe(self) -> bool:
-        """Whether the last daemon died during a run, or could not confirm off."""
-        died = any(item.status == "running" for item in self.queue.unfinished())
-        return died or bool(self.queue.flag("doubt"))
 
     def announce(self) -> None:
         self._publisher.bus.publish(self.snapshot())
@@ -55,14 +56,12 @@ class QueueManager:
         self.queue.set_flag(key, value)
         self.announce()
 
-    def add(self, campaign: Campaign) -> list[Item]:
-        if not self.queue.unfinished():  # whoever starts an idle rig has put the first specimen on
-            self.queue.set_flag("mounted", campaign.plans[0].specimen)
-        folder = self.out / CAMPAIGNS / unused_name(self.out / CAMPAIGNS, campaign.policy.name)
-        folder.mkdir(parents=True)
-        items = self.queue.add(folder.name, campaign)
-        self._write_manifest(items)
-        self.announce()
+    async def add(self, campaign: Campaign, submission: str | None = None) -> list[Item]:
+        folder = await on_disk(partial(new_folder, self.out / CAMPAIGNS, campaign.policy.name), self.out)
+        items = await self.queue.add(folder.name, campaign, submission)
+        if self.queue.unfinished()[0] is items[0]:  # whoever starts an idle rig has put the first specimen on
+            self.queue.set_flag("mounted", items[0].specimen)
+        self._update(folder.name, report=False)
         return items
 
     def drop(self, items: list[Item], note: str, status: ItemStatus = "cancelled") -> None:
@@ -73,9 +72,21 @@ class QueueManager:
     def drop_campaign(self, item: Item, note: str) -> None:
         self.drop(self.queue.of_campaign(item.campaign.id), note)
 
+    def abort_campaign(self, item: Item) -> None:
+        """A run of it that is under way gets no other attempt."""
+        self._aborted.add(item.campaign.id)
+        self.drop_campaign(item, _ABORTED)
+
+    def take_back(self, item: Item, run: str) -> None:
+        """For a run that never began."""
+        self.queue.take_back(item, run)
+        if item.campaign.id in self._aborted:
+            self.drop([item], _ABORTED)
+        self.announce()
+
     def settle(self, item: Item, result: Result, *, last: bool = False) -> None:
         """Each item's result is published once, after its last attempt. `last` forbids another."""
-        policy = item.campaign.policy
+        policy, last = item.campaign.policy, last or item.campaign.id in self._aborted
         answered = result.fit.valid and result.outcome != "failed"
         failed = not answered and not last and result.outcome not in ("aborted", "interrupted")
         if answered or last:
@@ -95,37 +106,29 @@ class QueueManager:
             self.drop_campaign(item, f"the run of {item.specimen} failed, and on_failure is stop")
         self._update(item.campaign.id)
 
-    async def recover(self) -> None:
-        """Settle a run that was under way when the daemon died."""
-        for item in self.queue.unfinished():
-            if item.status != "running":
-                continue
-            folder, self.recovered = self.out / item.runs[-1], item.campaign.id
-            try:
-                result = load_result(folder) or await self._salvage(folder)
-            except InputError as error:
-                log.debug("The run never began: %s", error)
-                self.queue.take_back(item, folder.name)
-                continue
-            if result.outcome == "interrupted":
-                self._publisher.warn("interrupted", f"the daemon died during the run {folder.name}")
-            self.settle(item, result)
+    async def manifests_saved(self) -> None:
+        """When this returns, the campaigns' reports have been asked for."""
+        try:
+            await self._manifests.written()
+        except DiskFault as error:
+            log.error("A campaign's manifest could not be saved: %s", error)
 
-    async def _salvage(self, folder: Path) -> Result:
-        with Recording(folder) as run:
-            complete = INVERSION_MARK in run.marks
-            result = conclude(unfitted(run.header, NOT_INVERTED), run)
-        with closing(Database(folder)) as database:
-            database.end(run.ending)
-            database.commit()
-        if complete:
-            with suppress(JobFailed):
-                result = await self._worker.invert(folder)
-        save_result(folder, result)
-        return result
+    async def close(self) -> None:
+        await asyncio.gather(self.manifests_saved(), self._leave_queue())
+        self._manifests.close()
 
-    def _write_manifest(self, items: list[Item]) -> Path:
-        """Returns the campaign's folder."""
+    async def _leave_queue(self) -> None:
+        try:
+            await self.queue.leave()
+        except DiskFault as error:
+            log.error("The queue could not be saved: %s", error)
+
+    def _update(self, campaign: str, *, report: bool = True) -> None:
+        items = self.queue.of_campaign(campaign)
+        self._manifests.put(campaign, partial(self._write_manifest, items, report))
+        self.announce()
+
+    def _write_manifest(self, items: list[Item], report: bool) -> None:
         campaign = items[0].campaign
         folder = self.out / CAMPAIGNS / campaign.id
         entries = [ManifestItem.model_validate(item, from_attributes=True) for item in items]
@@ -133,11 +136,6 @@ class QueueManager:
             folder,
             Manifest(name=campaign.policy.name, rig=self._rig, updated=datetime.now(UTC), items=entries),
         )
-        return folder
-
-    def _update(self, campaign: str) -> None:
-        try:
-            self._worker.report(self._write_manifest(self.queue.of_campaign(campaign)))
-        except OSError as error:
-            log.error("The campaign's manifest could not be saved: %s", error)
-        self.announce()
+        if report:
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._worker.report, folder)

@@ -10,7 +10,7 @@ from .queue_manager import QueueManager
 log = logging.getLogger(__name__)
 
 
-def resume_or_add(
+async def resume_or_add(
     queue_manager: QueueManager, campaign: Campaign, fresh: bool, acknowledge: bool, simulated: bool
 ) -> str:
     """Go on with the same campaign where it was left unfinished; otherwise start this one."""
@@ -35,4 +35,4 @@ def resume_or_add(
         )
         return earlier[0].campaign.id
     queue_manager.drop(left, "another campaign was started")
-    return queue_manager.add(campaign)[0].campaign.id
+    return (await queue_manager.add(campaign))[0].campaign.id

@@ -3,8 +3,11 @@
 import asyncio
 import math
 import sqlite3
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Protocol
+from functools import partial
+from typing import Any, Protocol
 
 from ...analysis.inputs.errors import InputError
 from ...protocols.phase import Demand, State
@@ -13,12 +16,13 @@ from ..config.campaign import Changer, parse_campaign
 from ..config.plan import Plan, plan_run
 from ..events.bus import Event
 from ..events.messages import Alarm, QueueChange, QueueItem
+from ..records.disk import in_thread, on_disk
 from ..records.files import unused_name
 from ..run.experiment import Experiment
 from ..run.worker_client import WorkerClient
 from ..safety.trip import Trip
 from ..system.failures import Fault
-from .queue import Item
+from .items import Item
 from .queue_manager import PAUSED, STOPPED_BY, QueueManager
 
 _IDLE_INTERVAL = 1.0
@@ -51,17 +55,26 @@ class Supervisor:
         self._experiment: Experiment | None = None
         self._item: Item | None = None
         self._last_attempt = False
+        self._submissions = 0
+        self._early_stop: Callable[[], None] | None = None
         self._awaited: Item | None = None
         self._clock_times: dict[datetime, float] = {}
 
     def hear(self, event: Event) -> None:
-        """A trip holds the queue from the moment it happens, so that a crash cannot lose it."""
-        alarm = event.body
+        """A trip holds the queue from the moment it happens."""
+        alarm, heater = event.body, self._rig.heater
         if not isinstance(alarm, Alarm):
             return
         if alarm.severity != "warning" and not self._queue.flag("held"):
-            self._queue_manager.set_flag("held", f"{alarm.cause}: {alarm.message}")
-        self._queue.set_flag("doubt", self._rig.heater.maybe_on and "yes")
+            # The hold outlasts a critical alarm, whose words would then be untrue.
+            reason = (alarm.severity == "critical" and heater.trip) or alarm
+            self._queue_manager.set_flag("held", f"{reason.cause}: {reason.message}")
+        self._queue.set_flag("doubt", heater.maybe_on and "yes")
+
+    def repeat_early_stop(self) -> None:
+        """A pause or an abort during start-up holds for the campaign that the command then brings."""
+        if self._early_stop:
+            self._early_stop()
 
     async def work(self, *, until_done: bool) -> None:
         """With `until_done`, return when the queue is empty or a trip holds it."""
@@ -91,10 +104,11 @@ class Supervisor:
             await self._idle(
                 State.IDLE, f"starts at {campaign.start_at.astimezone():%Y-%m-%d %H:%M %Z}", hurry=True
             )
-        elif self._needs_change(item):
-            await self._change(item)
         else:
-            await self._attempt(item, stop_by)
+            try:
+                await (self._change(item) if self._needs_change(item) else self._attempt(item, stop_by))
+            except (Fault, OSError, sqlite3.Error) as error:
+                self._rig.heater.latch(Trip("disk_full", str(error)))
 
     def _on_clock(self, moment: datetime | None, otherwise: float) -> float:
         """A moment is read off the wall clock once, so that a later step of that clock disturbs nothing."""
@@ -141,6 +155,7 @@ class Supervisor:
         self._queue.set_flag("mounted", _UNKNOWN)
         self._rig.publisher.enter(State.WAITING, f"the changer brings {item.specimen}")
         stops = self._rig.heater.stops
+        await self._queue.saved()  # or else a crash would leave the wrong specimen on record
         # The first step only brings the pulse onto the schedule.
         for switches, duration in (
             (set(), _IDLE_INTERVAL),
@@ -156,26 +171,30 @@ class Supervisor:
         self._queue.set_flag("mounted", item.specimen)
 
     async def _attempt(self, item: Item, stop_by: float) -> None:
+        out, stops = self._queue_manager.out, self._rig.heater.stops
+        planning = partial(plan_run, item.settings, self._rig.rig, item.campaign.id, f"runs[{item.position}]")
         try:
-            plan = plan_run(item.settings, self._rig.rig, item.campaign.id, f"runs[{item.position}]")
+            plan = await in_thread(planning)
+            name = await on_disk(partial(unused_name, out, item.specimen), out)
+            if self._rig.heater.stops != stops or self._queue.next() is not item:
+                return  # a trip, a command or a signal came meanwhile
             if self._rehearsal:
                 self._rehearsal.mount(plan)
         except InputError as error:  # the rig file has changed since the campaign was queued
             self._rig.publisher.warn("bad_run", str(error))
             return self._queue_manager.drop([item], str(error), "failed")
-        folder = self._queue_manager.out / unused_name(self._queue_manager.out, item.specimen)
         self._queue.set_flag("mounted", item.specimen)
-        self._queue.start(item, folder.name)
+        self._queue.start(item, name)
         self._queue_manager.announce()
-        self._item, self._experiment = item, Experiment(plan, self._rig, self._worker, folder)
+        self._item, self._experiment = item, Experiment(plan, self._rig, self._worker, out / name)
         try:
+            await self._queue.saved()  # nothing heats that the next daemon would not know of
             result = await self._experiment.run(item.campaign.id, item.position, stop_by)
+        except (Fault, OSError, sqlite3.Error):
+            self._queue_manager.take_back(item, name)
+            raise
+        else:
             self._queue_manager.settle(item, result, last=self._last_attempt)
-        except (Fault, OSError, sqlite3.Error) as error:
-            self._rig.heater.latch(Trip("disk_full", str(error)))
-            if not folder.exists():
-                self._queue.take_back(item, folder.name)
-                self._queue_manager.announce()
         finally:
             self._item, self._experiment, self._last_attempt = None, None, False
             self._rig.publisher.end()
@@ -183,23 +202,37 @@ class Supervisor:
 
     def shut_down(self, signal: str) -> None:
         """The queue is kept for the next start. A second signal does not wait for the inversion."""
-        patience = 0.0 if self.stopped.is_set() else _WAIT_FOR_INVERSION
-        self.stopped.set()
         self._rig.heater.stop()
-        if self._experiment:
-            self._last_attempt |= self._experiment.measured
-            asyncio.get_running_loop().call_later(patience, self._experiment.drop_inversion)
-            self._experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
+        first = not self.stopped.is_set()
+        self.stopped.set()
+        if not (self._experiment and self._item):
+            return
+        experiment, item = self._experiment, self._item
+        self._last_attempt |= experiment.measured
+        asyncio.get_running_loop().call_later(_WAIT_FOR_INVERSION if first else 0, experiment.drop_inversion)
+        experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
+        if first and not experiment.measured:
+            message = f"{signal} stopped the run of {item.specimen} before its data were complete"
+            unless = "" if item.campaign.policy.restart_interrupted else "; it will not be repeated"
+            self._rig.publisher.warn("interrupted", message + unless)
 
-    async def submit(self, campaign: str) -> list[QueueItem]:
+    async def submit(self, campaign: str, submission: str | None = None) -> list[QueueItem]:
         if not self.takes_work:
             raise InputError("this daemon runs one campaign and exits; `thermorig serve` takes more")
-        parsed = await asyncio.to_thread(parse_campaign, campaign, self._rig.rig)
-        if len(self._queue.unfinished()) + len(parsed.plans) > _MOST_PENDING:
-            raise InputError(f"the queue holds {_MOST_PENDING} runs at most; submit it later")
-        if self._rehearsal:
-            await asyncio.to_thread(self._rehearsal.vet, parsed.plans)
-        return [item.summary() for item in self._queue_manager.add(parsed)]
+        self._submissions += 1
+        try:
+            parsed = await in_thread(partial(parse_campaign, campaign, self._rig.rig))
+            if len(self._queue.unfinished()) + len(parsed.plans) > _MOST_PENDING:
+                raise InputError(f"the queue holds {_MOST_PENDING} runs at most; submit it later")
+            if self._rehearsal:
+                await in_thread(partial(self._rehearsal.vet, parsed.plans))
+            return [item.summary for item in await self._queue_manager.add(parsed, submission)]
+        finally:
+            self._submissions -= 1
+
+    async def submitted_by(self, submission: str) -> list[QueueItem]:
+        as_new: dict[str, Any] = {"status": "pending", "runs": [], "outcome": None, "verdict": None}
+        return [replace(item, **as_new).summary for item in await self._queue.submitted_by(submission)]
 
     def queue(self) -> QueueChange:
         return self._queue_manager.snapshot()
@@ -209,12 +242,13 @@ class Supervisor:
         if item is not None and not chosen:
             raise InputError(f"no item {item} is pending; the queue lists those that are")
         self._queue_manager.drop(chosen, "cancelled on request")
-        return [i.summary().model_copy(update={"status": "cancelled"}) for i in chosen]
+        return [i.summary.model_copy(update={"status": "cancelled"}) for i in chosen]
 
     def pause(self) -> None:
         self._rig.heater.stop()
         if self._experiment and not self._experiment.measured and self._rig.heater.trip is None:
             self._experiment.stop("aborted", PAUSED)
+        self._early_stop = self._early_stop or self.pause
         self._queue_manager.set_flag("paused", "yes")
 
     def resume(self) -> None:
@@ -222,16 +256,17 @@ class Supervisor:
             raise InputError(
                 "the rig is not paused" + ("; acknowledge its trip" if self._queue.flag("held") else "")
             )
+        self._early_stop = None
         self._queue_manager.set_flag("paused", None)
 
     def abort(self) -> None:
         self._rig.heater.stop()
         if self._experiment:
-            self._last_attempt = True
             self._experiment.stop("aborted", "aborted on request")
-        if item := self._item or self._queue.next():
-            self._queue_manager.drop_campaign(item, "the campaign was aborted")
-        if self._queue.next():
+        self._early_stop = self.abort
+        if unfinished := self._queue.unfinished():
+            self._queue_manager.abort_campaign(unfinished[0])
+        if self._queue.next() or self._submissions:
             self._queue_manager.set_flag("paused", "yes")
 
     def confirm(self) -> None:

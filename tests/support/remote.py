@@ -118,7 +118,10 @@ class FakeControls:
         for name in "pause", "resume", "abort", "acknowledge":
             setattr(self, name, lambda name=name: self.calls.append(name))
 
-    async def submit(self, campaign):
+    async def submitted_by(self, submission):
+        return []
+
+    async def submit(self, campaign, submission):
         await self.checked.wait()
         self.calls.append(("submit", campaign))
         return [ITEM]
@@ -146,7 +149,8 @@ class Scripted:
 async def scripted(folder, url=None, *, name="bench", web=None, **mqtt):
     """All of a daemon that faces outwards. With no `url` it runs the embedded broker, on any free port."""
     bus, controls, settings = Bus(), FakeControls(), MqttSettings(**{"listen": "127.0.0.1:0", **mqtt})
-    async with serve_remote(name, bus, controls, settings, web, url=url, folder=folder, out=folder) as where:
+    places = {"folder": folder, "out": folder, "unsent": folder / f"{name}.unsent"}
+    async with serve_remote(name, bus, controls, settings, web, url=url, **places) as where:
         yield Scripted(bus, controls, where.broker, where.page)
 
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from ....analysis.inputs.errors import InputError
 from ....analysis.inputs.settings import suggest
 from ...system.failures import Fault
-from ..commands import LARGEST_COMMAND, Action, Command, Reply
+from ..commands import LARGEST_COMMAND, STOPS, Action, Command, Reply
 from .broker import Broker
 from .connection import connect, round_trip
 from .topics import Status, path
@@ -44,7 +44,7 @@ def _remedy(broker: Broker, error: aiomqtt.MqttError) -> str:
 
 async def find_rigs(client: aiomqtt.Client) -> dict[str, RigView]:
     """Every rig that has left its status on the broker."""
-    await client.subscribe([(path("+", topic), 0) for topic in ("status", "state", "queue")])
+    await client.subscribe([(path("+", topic), 0) for topic in ("status", "state", "queue", "alarms")])
     await round_trip(client)
     await asyncio.sleep(_QUIET)  # some brokers send retained messages in their own time
     rigs: dict[str, RigView] = {}
@@ -69,16 +69,17 @@ async def ask(client: aiomqtt.Client, rig: RigView, action: Action, **arguments:
     """Silence is a `Fault`."""
     if not rig.online:
         raise Fault(f"{rig.name} is offline; start its daemon")
-    fields = {"id": secrets.token_hex(8), "command": action, "expires": datetime.now(UTC) + _LIFETIME}
-    command = Command.model_validate(fields | arguments)
+    # A stop must not fail because two clocks disagree.
+    identity, expires = secrets.token_hex(8), None if action in STOPS else datetime.now(UTC) + _LIFETIME
+    command = Command.model_validate({"id": identity, "command": action, "expires": expires, **arguments})
     payload = command.model_dump_json(exclude_none=True).encode()
     if len(payload) > LARGEST_COMMAND:
         raise InputError(f"the campaign is too large to send, at over {LARGEST_COMMAND:,} bytes; split it")
-    await client.subscribe(path(rig.name, "reply", command.id), qos=1)
+    await client.subscribe(path(rig.name, "reply", identity), qos=1)
     await client.publish(path(rig.name, "command"), payload, qos=1)
     try:
         async with asyncio.timeout(_SUBMIT_TIMEOUT if action == "submit" else _REPLY_TIMEOUT):
-            return await _reply(client, path(rig.name, "reply", command.id))
+            return await _reply(client, path(rig.name, "reply", identity))
     except TimeoutError:
         raise Fault(
             f"{rig.name} did not answer; see `thermorig status`, and whether this user may send commands"

@@ -8,10 +8,12 @@ import os
 import queue
 from collections.abc import AsyncIterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ....analysis.inputs.errors import InputError
 from ...config.network import Endpoint
+from ...records.disk import in_thread
 from ...system.child_process import Child
 from .broker import Broker
 
@@ -28,7 +30,9 @@ class _Process:
     async def start(self, broker: Broker, *, or_any_port: bool) -> Broker:
         """Returns as soon as the port is open. Raises `OSError`."""
         lines = queue.SimpleQueue[str | None]()
-        self._child = Child(f"{__package__}.embedded_main", Path(os.devnull), lines.put)
+        self._child = await in_thread(
+            partial(Child, f"{__package__}.embedded_main", Path(os.devnull), lines.put)
+        )
         host, port = broker.endpoint.host, broker.endpoint.port
         self._child.send(json.dumps([host, port, or_any_port, broker.username, broker.password]))
         try:

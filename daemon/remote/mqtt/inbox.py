@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 
 import aiomqtt
 
+from ..commands import is_stop
 from .connection import INBOX, round_trip
 from .topics import path
 
@@ -17,13 +18,15 @@ async def receive(client: aiomqtt.Client, rig: str) -> AsyncIterator[aiomqtt.Mes
     """The messages in order, with `retain` set on every command that was published as retained.
 
     MQTT 3.1.1 clears that flag for those who are already subscribed. So each command is followed by
-    subscribing again, which makes the broker send the retained command, if there is one.
+    subscribing again, which makes the broker send the retained command, if there is one. A stop is spared
+    that: it acts when it is sent, whatever its flag.
     """
     commands = path(rig, "command")
     backlog: deque[aiomqtt.Message] = deque(maxlen=INBOX)
     while True:
         message = backlog.popleft() if backlog else await anext(client.messages)
-        if message.topic.value == commands and message.payload and not message.retain:
+        fresh = message.topic.value == commands and message.payload and not message.retain
+        if fresh and not is_stop(message.payload):
             await client.subscribe(commands, qos=1)
             await round_trip(client)
             for _ in range(len(client.messages)):

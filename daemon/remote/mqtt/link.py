@@ -10,7 +10,8 @@ from pathlib import Path
 import aiomqtt
 from pydantic import ValidationError
 
-from ..commands import Dispatcher, refusal
+from ..commands import refusal
+from ..dispatcher import Dispatcher
 from . import inbox
 from .broker import Broker
 from .connection import connect
@@ -82,7 +83,7 @@ class Link:
             await self._cancel()
         if missed := self._outbox.undelivered("result") + self._outbox.undelivered("alarm"):
             log.warning(
-                "%s never got %d of the results and alarms; the runs' folders have them", self._broker, missed
+                "%s never got %d of the results and alarms; the next start sends them", self._broker, missed
             )
 
     async def _cancel(self) -> None:

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 
 from pydantic import BaseModel
 
@@ -14,6 +15,7 @@ from ...events.messages import Preview, Readings
 from ...events.preview import draw
 from ..commands import Reply
 from .topics import NO_ID, TOPICS, Envelope, encode, path
+from .unsent import Unsent
 
 _TOPIC_OF = {topic.model: name for name, topic in TOPICS.items()} | {Preview: "preview"}
 _PREVIEW_SIDE = 160
@@ -22,10 +24,13 @@ _PREVIEW_SIDE = 160
 @dataclass(frozen=True)
 class Letter:
     name: str
-    body: BaseModel | Preview
+    body: BaseModel | Preview | bytes
+    """Bytes are the whole payload, as an earlier daemon left it."""
     time: datetime
     run: str | None
     sequence: int
+    file: str | None = None
+    """Its name among the unsent, if its topic is kept."""
 
 
 class _Allowance:
@@ -48,16 +53,24 @@ class _Allowance:
 
 
 class Outbox:
-    def __init__(self, rig: str) -> None:
+    def __init__(self, rig: str, unsent: Unsent) -> None:
         self.rig = rig
+        self._unsent = unsent
         self.boot = secrets.token_hex(6)
-        self._held = {name: deque[Letter](maxlen=topic.held) for name, topic in TOPICS.items()}
+        self._held = {name: deque[Letter]() for name in TOPICS}
         self._retained: dict[str, Letter] = {}
         self._allowances = {Readings: _Allowance(50, 50), Preview: _Allowance(1, 1)}
         self._arrived = asyncio.Event()
         self._sequence = 0
+        self._started = f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
         self._run: str | None = None
         self._state: str | None = None
+
+    def inherit(self, payloads: dict[str, bytes]) -> None:
+        """What earlier daemons could not send goes out first, and as they would have sent it."""
+        for sequence, (file, payload) in enumerate(payloads.items(), -len(payloads)):
+            if (name := file.rpartition(".")[2]) in TOPICS:
+                self._hold(Letter(name, payload, datetime.now(UTC), None, sequence, file))
 
     def hear(self, event: Event) -> None:
         """The bus's listener. It only files the message: encoding waits until it is sent."""
@@ -71,12 +84,26 @@ class Outbox:
 
     def put(self, body: BaseModel | Preview, when: datetime | None = None) -> None:
         letter = self.stamp(body, when)
-        self._held[letter.name].append(letter)
+        if letter.file and isinstance(body, BaseModel):
+            self._unsent.keep(letter.file, partial(encode, self._envelope(letter), body))
+        self._hold(letter)
+
+    def _hold(self, letter: Letter) -> None:
+        held = self._held[letter.name]
+        held.append(letter)
+        if len(held) > TOPICS[letter.name].held:
+            self._release_oldest(held)
         self._arrived.set()
+
+    def _release_oldest(self, held: deque[Letter]) -> None:
+        if file := held.popleft().file:
+            self._unsent.forget(file)
 
     def stamp(self, body: BaseModel | Preview, when: datetime | None = None) -> Letter:
         self._sequence += 1
-        return Letter(_TOPIC_OF[type(body)], body, when or datetime.now(UTC), self._run, self._sequence)
+        name, when = _TOPIC_OF[type(body)], when or datetime.now(UTC)
+        file = f"{self._started}-{self._sequence:012}.{name}" if TOPICS[name].kept else None
+        return Letter(name, body, when, self._run, self._sequence, file)
 
     async def oldest(self) -> Letter:
         """It stays held until it is `delivered`."""
@@ -88,7 +115,7 @@ class Outbox:
     def delivered(self, letter: Letter) -> None:
         held = self._held[letter.name]
         if held and held[0] is letter:
-            held.popleft()
+            self._release_oldest(held)
         if TOPICS[letter.name].retain:
             self._retained[letter.name] = letter
 
@@ -107,7 +134,10 @@ class Outbox:
         if isinstance(body, Preview):
             body = await asyncio.to_thread(draw, body, _PREVIEW_SIDE)
         levels = [letter.name, body.id or NO_ID] if isinstance(body, Reply) else [letter.name]
-        envelope = Envelope(
+        payload = body if isinstance(body, bytes) else encode(self._envelope(letter), body)
+        return path(self.rig, *levels), payload
+
+    def _envelope(self, letter: Letter) -> Envelope:
+        return Envelope(
             rig=self.rig, boot=self.boot, sequence=letter.sequence, time=letter.time, run=letter.run
         )
-        return path(self.rig, *levels), encode(envelope, body)

@@ -7,7 +7,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from ....analysis.result import Record, Result
-from ...events.messages import Alarm, QueueChange, Readings, RunningEstimate, StateChange
+from ...events.messages import ActiveAlarms, Alarm, QueueChange, Readings, RunningEstimate, StateChange
 from ...events.preview import Picture
 from ..commands import Reply
 
@@ -46,6 +46,8 @@ class Topic:
     """How many wait for the broker, before the oldest is dropped."""
     qos: int = 1
     retain: bool = False
+    kept: bool = False
+    """Whether those that wait are on disk too."""
 
 
 TOPICS = {
@@ -55,8 +57,9 @@ TOPICS = {
     "readings": Topic(Readings, 200, qos=0),
     "preview": Topic(Picture, 1, qos=0),
     "estimate": Topic(RunningEstimate, 1000),
-    "result": Topic(Result, 10_000, retain=True),
-    "alarm": Topic(Alarm, 10_000),
+    "result": Topic(Result, 10_000, retain=True, kept=True),
+    "alarm": Topic(Alarm, 10_000, kept=True),
+    "alarms": Topic(ActiveAlarms, 1, retain=True),
     "reply": Topic(Reply, 1000),
 }
 

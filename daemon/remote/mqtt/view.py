@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from ...events.messages import Alarm, StateChange
+from ...events.messages import ActiveAlarm, ActiveAlarms, Alarm, StateChange
 from .topics import TOPICS, Envelope, Status
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -57,6 +57,15 @@ class RigView:
         return status is not None and status.status == "online"
 
     @property
+    def critical(self) -> list[ActiveAlarm]:
+        return [alarm for alarm in self.active_alarms if alarm.severity == "critical"]
+
+    @property
+    def active_alarms(self) -> list[ActiveAlarm]:
+        active = self.latest(ActiveAlarms)
+        return active.alarms if active else []
+
+    @property
     def age(self) -> float:
         """Seconds since its newest message, by the two machines' clocks."""
         now = datetime.now(UTC)
@@ -77,6 +86,7 @@ class RigView:
             "run": self._run(),
             "age": round(self.age, 3),
             "stale": self.stale,
+            "alarms": [alarm.model_dump(mode="json") for alarm in self.active_alarms],
             "messages": {
                 topic: envelope.model_dump(mode="json") | body.model_dump(mode="json")
                 for topic, (envelope, body) in self._latest.items()

@@ -32,8 +32,8 @@ def listing(out: Path) -> dict[str, Any]:
     return {"runs": runs, "campaigns": campaigns}
 
 
-def stored_file(out: Path, relative: str) -> tuple[Path, str] | None:
-    """The path and type of a report, or of what one links to. Nothing outside those folders is found."""
+def stored_file(out: Path, relative: str) -> tuple[bytes, str] | None:
+    """The bytes and type of a report, or of what one links to. Nothing outside those folders is found."""
     *folders, name = parts = relative.split("/")
     if not folders or any(not part or part.startswith(".") or set(part) & set("\\:\0") for part in parts):
         return None
@@ -42,7 +42,7 @@ def stored_file(out: Path, relative: str) -> tuple[Path, str] | None:
         file, kind = out.joinpath(*parts).resolve(), _SERVED.get(Path(name).suffix)
         home = out.resolve().joinpath(*marker)
         if kind and home.is_file() and file.is_relative_to(home.parent) and file.is_file():
-            return file, kind
+            return file.read_bytes(), kind
     return None
 
 

@@ -8,7 +8,15 @@ from typing import Any
 
 from ....analysis.result import Result
 from ...events.bus import Event
-from ...events.messages import Alarm, Preview, QueueChange, Readings, RunningEstimate, StateChange
+from ...events.messages import (
+    ActiveAlarms,
+    Alarm,
+    Preview,
+    QueueChange,
+    Readings,
+    RunningEstimate,
+    StateChange,
+)
 from ...events.preview import Picture, draw
 
 _MOST_ROWS = 1500
@@ -91,6 +99,7 @@ class Live:
             "result": self._body(Result),
             "queue": None if queue == self._version(QueueChange) else self._body(QueueChange),
             "phases": list(self._phases),
+            "active": self._body(ActiveAlarms),
             "alarms": [{"time": event.time, "run": event.run, "alarm": event.body} for event in self._alarms],
             "trace": {
                 "edition": self._trace.edition,

@@ -6,6 +6,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
@@ -16,7 +17,10 @@ from ...config.network import Endpoint, parse_endpoint, read_password
 from ...config.web import PASSWORD_VARIABLE, WebSettings
 from ...events.bus import Bus
 from ...events.controls import Controls
-from ..commands import LARGEST_COMMAND, Dispatcher
+from ...records.disk import in_thread
+from ..commands import LARGEST_COMMAND
+from ..dispatcher import Dispatcher
+from ..pacing import Pacer
 from ..tls import server_context
 from . import archive
 from .gate import REPORT_POLICY, add_headers, gate
@@ -38,6 +42,7 @@ class _Page:
         self._about = {"rig": rig, "monitor_only": monitor_only}
         self._out = out
         self._reading_disk = asyncio.Lock()
+        self._viewers = Pacer()
         self._static = {
             f"/{file.relative_to(_STATIC).as_posix()}": (file.read_bytes(), _STATIC_TYPES[file.suffix])
             for file in _STATIC.rglob("*")
@@ -65,24 +70,26 @@ class _Page:
             rows = max(0, int(query.get("rows", "0")))
         except ValueError:
             raise web.HTTPBadRequest(text="rows must be a whole number.") from None
-        return _json(self._about | self.live.snapshot(query.get("edition", ""), rows, query.get("queue", "")))
+        async with self._viewers.turn():
+            shown = self.live.snapshot(query.get("edition", ""), rows, query.get("queue", ""))
+            return _json(self._about | shown)
 
     async def _picture(self, _: web.Request) -> web.Response:
-        return _json(await self.live.picture())
+        picture = await self.live.picture()
+        async with self._viewers.turn():
+            return _json(picture)
 
     async def _runs(self, _: web.Request) -> web.Response:
         async with self._reading_disk:  # one thread, however many viewers
-            return _json(await asyncio.to_thread(archive.listing, self._out))
+            return _json(await in_thread(partial(archive.listing, self._out)))
 
-    async def _stored(self, request: web.Request) -> web.FileResponse:
+    async def _stored(self, request: web.Request) -> web.Response:
         async with self._reading_disk:
-            found = await asyncio.to_thread(archive.stored_file, self._out, request.match_info["path"])
+            found = await in_thread(partial(archive.stored_file, self._out, request.match_info["path"]))
         if found is None:
             raise web.HTTPNotFound
-        file, kind = found
-        return web.FileResponse(
-            file, headers={"Content-Type": kind, "Content-Security-Policy": REPORT_POLICY}
-        )
+        body, kind = found
+        return web.Response(body=body, content_type=kind, headers={"Content-Security-Policy": REPORT_POLICY})
 
     async def _command(self, request: web.Request) -> web.Response:
         try:

@@ -16,7 +16,7 @@ from support.remote import FakeControls, Mosquitto, scripted, subscribed, until
 from thermorig.analysis.inputs.errors import InputError
 from thermorig.analysis.inputs.settings import validate
 from thermorig.daemon.config.mqtt import MqttSettings
-from thermorig.daemon.remote.commands import Dispatcher
+from thermorig.daemon.remote.dispatcher import Dispatcher
 
 
 @pytest.fixture(params=["embedded", "mosquitto"])
@@ -28,7 +28,7 @@ def url(request, tmp_path):
             yield broker.url
 
 
-async def test_each_command_acts_once_and_is_answered(url, tmp_path):
+async def test_each_command_but_a_stop_acts_once_and_is_answered(url, tmp_path):
     async with scripted(tmp_path, url) as daemon, subscribed(daemon.url) as operator:
         for name in "pause", "resume", "abort", "acknowledge":
             first, again = [await operator.command({"id": name, "command": name}, name) for _ in range(2)]
@@ -38,21 +38,16 @@ async def test_each_command_acts_once_and_is_answered(url, tmp_path):
                 True,
                 True,
             )
-        reused = await operator.command({"id": "pause", "command": "abort"}, "pause")
+        reused = await operator.command({"id": "pause", "command": "resume"}, "pause")
         refused = await operator.command({"id": "c", "command": "confirm"}, "c")
         listed = await operator.command({"id": "l", "command": "list"}, "l")
         await operator.command({"id": "x", "command": "cancel", "item": "all"}, "x")
         await operator.command({"id": "y", "command": "cancel", "item": 3}, "y")
         broken = await operator.command(b"\xff abort", "_")
         huge = await operator.command({"id": "h", "command": "submit", "campaign": "#" * 1_000_000}, "h")
-    assert daemon.controls.calls == [
-        "pause",
-        "resume",
-        "abort",
-        "acknowledge",
-        ("cancel", None),
-        ("cancel", 3),
-    ]
+    *plain, everything, third = daemon.controls.calls
+    assert plain == ["pause", "pause", "resume", "abort", "abort", "acknowledge"]
+    assert (everything, third) == (("cancel", None), ("cancel", 3))
     assert "another command has had this id" in reused["reason"]
     assert (refused["ok"], refused["reason"]) == (False, "nothing waits to be confirmed")
     assert listed["items"][0]["specimen"] == "culm-01"
@@ -97,7 +92,7 @@ async def test_commands_sent_while_the_daemon_was_away_never_act(tmp_path):
         ('{"id": "a", "command": "submit", "campaign": {"name": null}}', "a", "null is not a value"),
         ('{"id": "a/#", "command": "abort"}', None, "id: should be up to 64 letters"),
         ('{"id": "a\\n", "command": "abort"}', None, "id: should be up to 64 letters"),
-        ('{"command": "submit", "campaign": {"specimen": {"id": "s"}}}', None, "id: this key is missing"),
+        ('{"command": "submit", "campaigns": {"specimen": {"id": "s"}}}', None, "unknown key"),
         ("[" * 100_000, None, "not JSON"),
         ('"abort"', None, "must be a JSON object"),
     ],

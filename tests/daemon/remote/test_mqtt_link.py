@@ -6,6 +6,7 @@ import contextlib
 import io
 import json
 import socket
+from unittest.mock import Mock
 
 import aiomqtt
 import jinja2
@@ -137,7 +138,7 @@ async def test_a_queue_too_large_for_the_broker_does_not_block_an_alarm(tmp_path
 
 
 async def test_the_outbox_is_bounded_and_keeps_alarms_before_all():
-    bus, outbox, sent = Bus(), Outbox("bench"), []
+    bus, outbox, sent = Bus(), Outbox("bench", Mock()), []
     with bus.listening(outbox.hear):
         bus.publish(ALARM)
         for tick in range(5000):

@@ -8,7 +8,7 @@ const USUAL_PHASES = ["equilibrate", "heat", "acquire", "cool"];
 const MOST_ITEMS = 200;
 const row = (title, detail, ...rest) => element("li", {}, element("div", {}, title, small(detail)), ...rest);
 
-export function showState({ state, readings, phases, trace, alarms, running }, queue) {
+export function showState({ state, readings, phases, trace, active, running }, queue) {
   const name = state?.state ?? "starting";
   const last = phases.at(-1);
   write("state", name);
@@ -19,16 +19,16 @@ export function showState({ state, readings, phases, trace, alarms, running }, q
   const before = last?.specimen ? `Shown below: the last run, ${last.specimen}` : "";
   const progress = readings?.state === name && readings.status !== state?.detail && readings.status;
   write("subject", joined(subject || before, progress));
-  fill("notices", notices(name, state?.detail, queue, alarms), (lines) =>
+  fill("notices", notices(name, state?.detail, queue, active?.alarms ?? []), (lines) =>
     lines.map(([tone, text]) => element("p", { tone }, text)),
   );
   fill("phases", timeline(phases, trace.end, running), (spans) => spans.map(phase));
 }
 
-function notices(state, detail, queue, alarms) {
-  const critical = (state === "fault" || queue.held) && alarms.find(({ alarm }) => alarm.severity === "critical");
+function notices(state, detail, queue, active) {
+  const critical = active.filter(({ severity }) => severity === "critical");
   return [
-    critical && ["critical", `${moment(critical.time)}: ${critical.alarm.message}`],
+    ...critical.map(({ since, message }) => ["critical", `Since ${moment(since)}: ${message}`]),
     detail && detail !== queue.held && [state, detail],
     queue.held && ["trip", `A trip holds the queue until it is acknowledged: ${queue.held}`],
     queue.paused && state !== "paused" && ["paused", "The queue is paused."],

@@ -1,0 +1,121 @@
+"""Carries out commands: a stop each time that it comes, and any other once for each id."""
+
+import asyncio
+import hashlib
+import logging
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import tomli_w
+
+from ...analysis.inputs.errors import InputError
+from ..events.controls import Controls
+from ..events.messages import QueueItem
+from ..records.disk import in_thread
+from ..system.failures import explain
+from .commands import STOPS, Command, Reply, parse_command, refusal
+from .pacing import Pacer
+
+log = logging.getLogger(__name__)
+
+_REMEMBERED = 10_000
+_WAITING_SUBMISSIONS, _WAITING_LISTS = 50, 100
+_TIME_TO_SEND_AN_ITEM = 1e-5
+
+
+class Dispatcher:
+    def __init__(self, controls: Controls, *, monitor_only: bool) -> None:
+        self._controls = controls
+        self._monitor_only = monitor_only
+        self._seen: dict[str, tuple[str, asyncio.Task[Reply]]] = {}
+        self._working: set[asyncio.Task[Reply]] = set()
+        self._latest: str | None = None
+        self._submitting = asyncio.Lock()
+        self._submissions = 0
+        self._listing = Pacer()
+
+    async def answer(self, payload: bytes) -> Reply:
+        try:
+            command = parse_command(payload)
+        except InputError as error:
+            return refusal(payload, str(error))
+        digest = hashlib.sha256(command.model_dump_json(exclude={"expires"}).encode()).hexdigest()
+        first_digest, first = self._seen.get(command.id or "", (None, None))
+        if first and command.command not in STOPS:
+            if digest != first_digest:
+                return refusal(payload, "another command has had this id; give each a new one")
+            return (await asyncio.shield(first)).model_copy(update={"duplicate": True})
+        work = asyncio.create_task(self._reply_to(command, digest, duplicate=digest == first_digest))
+        self._working.add(work)
+        work.add_done_callback(self._working.discard)
+        if command.id and not first and command.command != "list":  # a list is harmless to repeat, and large
+            self._seen[command.id] = digest, work
+            if len(self._seen) > _REMEMBERED:
+                del self._seen[next(iter(self._seen))]
+        return await asyncio.shield(work)  # a sender that hangs up does not leave it half done
+
+    async def close(self) -> None:
+        unfinished = [work for work in self._working if work.cancel()]
+        await asyncio.gather(*unfinished, return_exceptions=True)
+
+    async def _reply_to(self, command: Command, digest: str, *, duplicate: bool) -> Reply:
+        try:
+            if self._monitor_only and command.command != "list":
+                raise InputError("this rig is monitor-only; its rig file sets monitor_only")
+            if command.campaign is not None:
+                return await self._submit(command, digest if command.id else None)
+            _check_expiry(command)
+            items = await self._list() if command.command == "list" else self._carry_out(command, digest)
+        except Exception as error:
+            reason, _ = explain(error)
+            log.info("Refused %s: %s", command.command, reason)
+            return Reply(id=command.id, ok=False, reason=reason[:1000])
+        return Reply(id=command.id, ok=True, duplicate=duplicate, items=items)
+
+    def _carry_out(self, command: Command, digest: str) -> list[QueueItem]:
+        twice_running, self._latest = digest == self._latest, digest
+        if command.item is not None:
+            return self._controls.cancel(None if command.item == "all" else command.item)
+        if command.command == "abort" and twice_running and self._controls.queue().paused:
+            self._controls.pause()  # a button pressed twice must not end the next campaign too
+        else:
+            getattr(self._controls, command.command)()
+        return []
+
+    async def _list(self) -> list[QueueItem]:
+        if self._listing.waiting >= _WAITING_LISTS:
+            raise InputError("too many lists are waiting to be sent; follow the topic `queue` instead")
+        async with self._listing.turn():
+            items = self._controls.queue().items
+            self._listing.add_work(len(items) * _TIME_TO_SEND_AN_ITEM)
+            return items
+
+    async def _submit(self, command: Command, submission: str | None) -> Reply:
+        """Campaigns are queued in the order they came. No other command waits for them to be checked."""
+        if self._submissions >= _WAITING_SUBMISSIONS:
+            raise InputError("too many campaigns are waiting to be checked; wait for their replies")
+        came_at, self._latest = datetime.now(UTC), None
+        self._submissions += 1
+        try:
+            async with self._submitting:
+                if submission and (items := await self._controls.submitted_by(submission)):
+                    return Reply(id=command.id, ok=True, duplicate=True, items=items)
+                _check_expiry(command, came_at)
+                text = await in_thread(partial(_as_text, command.campaign))
+                return Reply(id=command.id, ok=True, items=await self._controls.submit(text, submission))
+        finally:
+            self._submissions -= 1
+
+
+def _check_expiry(command: Command, came_at: datetime | None = None) -> None:
+    now = came_at or datetime.now(UTC)
+    if command.expires is not None and command.expires < now:
+        raise InputError(f"the command has expired; the daemon's clock reads {now:%Y-%m-%dT%H:%M:%SZ}")
+
+
+def _as_text(campaign: Any) -> str:
+    try:
+        return campaign if isinstance(campaign, str) else tomli_w.dumps(campaign)
+    except TypeError:
+        raise InputError("campaign: null is not a value; leave such a key out") from None
