@@ -45,9 +45,9 @@ def find_misfit(
     if stepped and abs(residuals[row : row + 2].mean() - residuals[row - 2 : row].mean()) < abs(jump) / 2:
         words = f"bend most sharply at about {time[row]:.0f} s, where the model or a sensor fails to follow"
     elif stepped:
-        words = (
-            f"jump by {abs(jump) / weight:.2g} K at {time[row]:.0f} s; a sensor may have moved or come loose"
-        )
+        large = abs(jump) / weight > _ORDINARY_STEP
+        cause = "a sensor may have moved or come loose" if large else "a shutter or a logger can do that"
+        words = f"jump by {abs(jump) / weight:.2g} K at {time[row]:.0f} s; {cause}"
         suspects.append((words, 1.0 * (time >= time[row])[:, None]))
     words, disturbance = _recognise([*suspects, *_disturbances(time)], residuals, basis) or (words, None)
     if disturbance is not None and np.abs(disturbance).max() > _LARGEST_DISTURBANCE * channel.rise * weight:

@@ -49,7 +49,10 @@ class Optimizer:
         least = 1e-6 * max(channel.span for channel in self.channels) or 1.0
         weights = np.ones(len(self.channels))
         if self._tempered:
-            weights /= np.maximum([_FIRST_SCATTER * channel.rise for channel in self.channels], least)
+            weights /= np.maximum(
+                [np.hypot(_FIRST_SCATTER * c.rise, c.slow_scatter(np.zeros_like, 1)) for c in self.channels],
+                least,
+            )
         solution = self.descend(self.coordinates.start, weights)
         for _ in range(3):
             weights = 1 / np.maximum(self._scatters(solution), least)
@@ -74,7 +77,8 @@ class Optimizer:
             solution.residuals, solution.jacobian, np.empty((len(solution.residuals), 0))
         )
         return [
-            c.slow_scatter(estimate_noise(left[c.rows], basis[c.rows], c.passed_on(w)), w) for c, w in pairs
+            c.slow_scatter(estimate_noise(left[c.rows], basis[c.rows], c.passed_on(w)).spectrum, w)
+            for c, w in pairs
         ]
 
     def descend(self, point: Array, weights: Array) -> Solution:
@@ -101,7 +105,7 @@ class Optimizer:
             point,
             slopes,
             self.coordinates.bounds,
-            ftol=1e-5 if self._tempered else 1e-8,
+            ftol=3e-4 if self._tempered else 1e-8,
             xtol=1e-7,
             gtol=1e-12,
             max_nfev=150,

@@ -37,12 +37,10 @@ class Channel:
         power = count * (weight * self.least_error) ** 2 / (np.pi / 4 * _SLOW_MODES)
         return lambda frequency: power / (1 + (frequency * count / np.pi / _SLOW_MODES) ** 2) ** 2
 
-    def slow_scatter(self, noise: Noise, weight: float) -> float:
+    def slow_scatter(self, noise: Spectrum, weight: float) -> float:
         """The scatter of white noise that would blur a slow change as much as this channel's errors do."""
         frequency = np.pi * np.arange(1, 2 * _SLOW_MODES) / len(self.series.time)
-        return (
-            float(np.sqrt(np.mean(noise.spectrum(frequency) + self.model_error(weight)(frequency)))) / weight
-        )
+        return float(np.sqrt(np.mean(noise(frequency) + self.model_error(weight)(frequency)))) / weight
 
     def passed_on(self, weight: float) -> Spectrum | None:
         """`input_noise` per sample, in weighted residuals."""

@@ -1,5 +1,7 @@
 """Takes a microbolometer's sawtooth out of a reading: it drifts until its shutter brings it back."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..inputs.measurements import Array, Series
@@ -21,7 +23,7 @@ def without_sawtooth(series: Series) -> Series:
     good = series.good()
     if len(good.time) < 4 * _FEWEST:
         return good
-    times, sizes = shutter_steps(good, series.time[~np.isfinite(series.values)])
+    times, sizes, error = shutter_steps(good, series.time[~np.isfinite(series.values)])
     if len(times) < 2:  # one step alone may be the specimen's
         return good
     period = float(np.median(np.diff(times)))
@@ -29,6 +31,9 @@ def without_sawtooth(series: Series) -> Series:
     spells = np.diff(times, prepend=-np.inf)
     spells = np.where(spells > 1.5 * period, period, spells)
     rates = -sizes / spells
+    # Where noise accounts for their scatter, the mean is the better guess at each.
+    noise = np.mean((error / spells) ** 2)
+    rates += (np.mean(rates) - rates) * noise / max(np.var(rates), noise)
     since = good.time - np.append(-np.inf, times)[np.searchsorted(times, good.time, side="right")]
     drift = np.mean(rates) * np.where(since < 1.1 * period, since, period / 2)
     for end, spell, rate in zip(times, spells, rates, strict=True):
@@ -37,12 +42,13 @@ def without_sawtooth(series: Series) -> Series:
     return Series(good.time, good.values - drift)
 
 
-def shutter_steps(good: Series, marks: Array) -> tuple[Array, Array]:
-    """The time of the first reading after each step, and the step's size."""
+def shutter_steps(good: Series, marks: Array) -> tuple[Array, Array, float]:
+    """The time of the first reading after each step, the step's size, and the error of a size."""
     coarse = good.thinned(max(4 * _FEWEST, int(np.ptp(good.time) / _FASTEST)))
     half = int(np.clip(_WINDOW / coarse.interval, _FEWEST, min(_MOST, len(coarse.time) // 3)))
     sizes, misfits = _steps_before_each(coarse, half)
-    scores = np.abs(sizes) / (np.percentile(np.abs(sizes[half:-half]), 35) / 0.454 + 1e-6)
+    error = float(np.percentile(np.abs(sizes[half:-half]), 35)) / 0.454 + 1e-6
+    scores = np.abs(sizes) / error
     marked = np.isin(np.arange(len(sizes)), np.searchsorted(coarse.time, marks))
     # A quick bend passes for a step too, but the parabola then fits badly.
     clean = misfits < np.maximum(1.6 * np.percentile(misfits, 25), 0.02 * np.abs(sizes))
@@ -53,8 +59,20 @@ def shutter_steps(good: Series, marks: Array) -> tuple[Array, Array]:
     for row in believed[np.argsort(-scores[believed])]:
         if all(abs(row - other) > 1.5 * half for other in rows):
             rows.append(row)
+    rows += _missed(sorted(rows), np.where(possible, sign * sizes / error, 0))
     found = np.sort(rows).astype(int)
-    return coarse.time[found], sizes[found]
+    return coarse.time[found], sizes[found], error
+
+
+def _missed(rows: list[int], scores: Array) -> list[int]:
+    """Within a spell of several periods, the likeliest row near each time at which a step was due."""
+    period, missed = np.median(np.diff(rows)) if rows[2:] else np.inf, []
+    for first, last in pairwise(rows):
+        for due in np.linspace(first, last, round((last - first) / period) + 1)[1:-1]:
+            near = np.arange(round(due - period / 4), round(due + period / 4) + 1)
+            if scores[near].max() > _MARKED:
+                missed.append(int(near[scores[near].argmax()]))
+    return missed
 
 
 def _steps_before_each(series: Series, half: int) -> tuple[Array, Array]:
