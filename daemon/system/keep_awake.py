@@ -11,6 +11,7 @@ from pathlib import Path
 log = logging.getLogger(__name__)
 
 _SYSTEMD = Path("/run/systemd/system")  # exists where systemd runs
+_REFUSAL_TIME = 0.5
 # It lasts until its input closes, and so cannot outlive the daemon.
 _INHIBIT = ["systemd-inhibit", "--what=sleep", "--who=thermorig", "--why=An experiment is under way", "cat"]
 
@@ -29,23 +30,24 @@ def keeping_awake() -> Iterator[Callable[[bool], None]]:
 
 
 def _follow(wishes: "queue.SimpleQueue[bool | None]") -> None:
-    while (wish := wishes.get()) is not None:
-        if wish:
-            with contextlib.ExitStack() as held:
-                _inhibit(held)
-                while wish := wishes.get():
-                    pass
-            if wish is None:
-                return
+    asked = False
+    with contextlib.suppress(Exception), contextlib.ExitStack() as held:
+        for wish in iter(wishes.get, None):
+            if not wish:
+                held.close()
+            elif not asked and not _inhibit(held):
+                log.info("This PC cannot be told to stay awake; see to it that it does not sleep")
+            asked = wish
 
 
-def _inhibit(held: contextlib.ExitStack) -> None:
+def _inhibit(held: contextlib.ExitStack) -> bool:
     for way in _by_desktop, _by_systemd:
         try:
             if way(held):
-                return
+                return True
         except Exception as error:
             log.debug("Sleep is not inhibited: %r", error)
+    return False
 
 
 def _by_desktop(held: contextlib.ExitStack) -> bool:
@@ -59,7 +61,9 @@ def _by_systemd(held: contextlib.ExitStack) -> bool:
     if not _SYSTEMD.exists():
         return False
     quiet = subprocess.DEVNULL
-    held.enter_context(
+    inhibitor = held.enter_context(
         subprocess.Popen(_INHIBIT, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
     )
-    return True
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        inhibitor.wait(_REFUSAL_TIME)
+    return inhibitor.returncode is None

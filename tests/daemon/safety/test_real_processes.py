@@ -116,7 +116,8 @@ def test_a_frozen_daemon_loses_the_heat_and_does_not_get_it_back(bench):
         assert results_of(process)[0]["outcome"] == "tripped"
 
 
-def test_a_frozen_daemon_that_holds_the_last_link_is_killed(bench):
+@pytest.mark.slow
+def test_a_frozen_daemon_that_holds_the_last_link_is_killed_and_the_next_says_why(bench):
     with heating(bench) as process:
         port = int((bench / "rig.toml").read_text().split("::SOCKET")[0].rsplit("::", 1)[1])
         with socket.create_connection(("127.0.0.1", port)) as last, last.makefile("rw") as link:
@@ -125,6 +126,9 @@ def test_a_frozen_daemon_that_holds_the_last_link_is_killed(bench):
                 lambda: print("OP1?", file=link, flush=True) or link.readline().strip() == "0", GUARD_TIME
             )
         assert process.wait(5) == -signal.SIGKILL
+    with started(bench, *run_words()) as process:
+        told = next(line for line in process.stderr if "killed_by_guard" in line or line.startswith("equil"))
+    assert "the guard killed the daemon" in told and "supply took no second link" in told
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGSTOP"])
@@ -157,8 +161,9 @@ def test_a_daemon_that_loses_its_guard_stops_heating(bench, name):
 
 def test_a_second_daemon_is_refused_and_the_first_heats_on(bench):
     (bench / "copy.toml").write_bytes((bench / "rig.toml").read_bytes())
+    words = "run", "campaign.toml", "--rig", "copy.toml", "--out", "other"
     with heating(bench):
-        status, _, errors = thermorig(bench, "run", "campaign.toml", "--rig", "copy.toml", "--out", "other")
+        status, _, errors = thermorig(bench, *words, env={**os.environ, "TMPDIR": str(bench)})
         assert (status, "already using the rig" in errors) == (3, True)
         assert is_on(bench)
 
