@@ -13,10 +13,25 @@ from .inputs.measurements import Measurements
 from .inputs.settings import Settings, Uncertain, validate
 from .method import AnyMethod, FitOptions, Problem, find_method
 from .readers import MeasurementFiles, read_toml
+from .readers.assumptions import Assumption, collecting
 from .verdicts.limits import Accept
 
 INPUT_KEYS = ("method", "specimen", "known", "fit", "accept")
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".lvm", ".npz", ".mat", ".seq", ".tif", ".tiff", ".jpg")
+_DATA_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".lvm",
+    ".tdms",
+    ".npz",
+    ".mat",
+    ".seq",
+    ".csq",
+    ".ptw",
+    ".tif",
+    ".tiff",
+    ".jpg",
+)
 
 
 class _CaseFile(Settings):
@@ -73,6 +88,8 @@ class Case:
     simulated: bool = False
     source: str = ""
     """Names the case in errors."""
+    assumptions: tuple[Assumption, ...] = ()
+    """What the readers of its files took for granted or left out."""
 
     @property
     def problem(self) -> Problem[Any, Any, Any]:
@@ -119,7 +136,9 @@ def load_case(path: str | os.PathLike[str]) -> Case:
             load = partial(validate(MeasurementFiles, table["measurements"], "", "measurements").load)
             inputs = as_released(inputs)
         inputs.check()
-    return Case(inputs, load(file.parent), simulated, str(file))
+    with collecting() as assumptions:
+        measurements = load(file.parent)
+    return Case(inputs, measurements, simulated, str(file), tuple(assumptions))
 
 
 def _parse(table: Mapping[str, object]) -> Inputs:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +17,7 @@ from .inputs.errors import located
 from .method import Inversion, Progress, unwatched
 from .result import Result
 from .verdicts.budget import invert_with_budget
+from .verdicts.wild_samples import without_wild_samples
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +28,10 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
     inputs = case.inputs
     # The matrices are small or thin, and a rig's other cores have a heater to look after.
     with located(case.source), _thread_pools().limit(limits=1):
+        data, wild = without_wild_samples(inputs.method, case.problem)
+        case = replace(case, data=data)
         inversion = invert_with_budget(inputs.method, case.problem, progress)
+    assumed = [str(assumption) for assumption in case.assumptions if assumption.kind != "harmless"]
     result = Result.model_validate(
         {
             "method": inputs.method.name,
@@ -36,7 +41,7 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
             "parameters": inversion.parameters,
             "temperature": inversion.temperature,
             "fit": inversion.fit,
-            "warnings": [*inversion.warnings, *_unstated(inputs)],
+            "warnings": [*assumed, *wild, *inversion.warnings, *_unstated(inputs)],
             **{
                 name: [{key: estimate.model_dump() for key, estimate in item.items()} for item in items]
                 for name, items in inversion.lists.items()

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -67,6 +68,7 @@ _SPELLINGS = [
     (r"[·⋅×*.]", " "),
 ]
 _FACTOR = re.compile(r"\s*(/?)\s*(?:\(([^()]*)\)|([A-Za-z%]+|1))(?:\^?(-?\d))?\s*")
+_RUN_TOGETHER = re.compile(r"(?<=[mg])(?=K|deg[CF])|(?<=W)(?=c?m)|(?<=J)(?=k?g|c?m)")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _NO_NUMBER = re.compile(r"\s*+[-+−]?[\d.]{0,80}(?:[⁰¹²³⁴-⁹¼-¾⅐-⅞]|\s+(?!1\s*/)[\d.]|\.\d*\.)")
 """Such as "10² m", "1 100 mm" and "1.5.1", whose first digits would pass for the number."""
@@ -97,6 +99,14 @@ def _product(text: str, written: str) -> Unit:
     return unit
 
 
+def _fitting(text: str, written: str, wanted: Unit) -> Unit:
+    """The mK of "W/mK" is a metre and a kelvin, wherever only that gives the quantity that is wanted."""
+    with suppress(InputError):
+        if (apart := _product(_RUN_TOGETHER.sub(" ", text), written)).powers == wanted.powers:
+            return apart
+    return _product(text, written)
+
+
 @lru_cache(maxsize=256)
 def conversion(unit: str, si: str, *, absolute: bool = False) -> tuple[float, float]:
     """Scale and offset that take a number in `unit` to `si`. Only an `absolute` temperature has an offset."""
@@ -104,7 +114,8 @@ def conversion(unit: str, si: str, *, absolute: bool = False) -> tuple[float, fl
         raise InputError(f"a unit has at most {_MAX_LENGTH} characters")
     spelt = _spelt(unit)
     try:
-        given, wanted = _product(spelt, unit), _product(si, si)
+        wanted = _product(si, si)
+        given = _fitting(spelt, unit, wanted)
     except ArithmeticError:
         raise InputError(f"unknown unit {unit!r}") from None
     if given.powers != wanted.powers:

@@ -3,8 +3,9 @@
 from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
 from .prepared import MeasurementFiles
+from .tables.reading import read_table
 from .tables.rows import Rows, read_rows
-from .tables.table import Table, read_table
+from .tables.table import Table
 from .toml import parse_toml, read_toml
 
 __all__ = [

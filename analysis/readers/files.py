@@ -4,6 +4,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..inputs.errors import InputError
 
@@ -59,3 +60,8 @@ def check_archive(path: Path, limit: int) -> None:
 def quoted(text: str) -> str:
     """A piece of a file, fit for a one-line message."""
     return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+def listed(lines: Any) -> str:
+    """The first few of some numbers."""
+    return ", ".join(map(str, lines[:10])) + ("…" if len(lines) > 10 else "")

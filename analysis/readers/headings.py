@@ -11,20 +11,23 @@ from .files import quoted
 from .stamps import DAY
 from .text import UNDECODED
 
+# The degree sign as it is typed, and as wrong code pages leave it.
+_DEGREE = r"[â¬]?°|[*^'`´∞ø¡]|[?\ufffd]+|&deg;|deg(?:s|rees?|r[eé]s?)?\.?|grad(?:os|i)?"
 # Headings come in any case, so that MS and MW are taken for what a laboratory means by them.
 _SPELLINGS = {
-    "degC": r"(?:°|o|deg(?:rees?)?|grad)?c(?:elsius)?",
-    "degF": r"(?:°|o|deg(?:rees?)?|grad)?f(?:ahrenheit)?",
-    "K": r"(?:°|deg(?:rees?)?)?k(?:elvins?)?",
+    "degC": rf"(?:{_DEGREE}|o)?(?:c|celsius|centigrade)°?",
+    "degF": rf"(?:{_DEGREE}|o)?(?:f|fahr|fah?renheit)°?",
+    "K": rf"(?:{_DEGREE})?k(?:elvins?)?",
     "s": r"s|se[ck]s?|seconds?|secondes|sekunden|segundos",
     "ms": r"ms|msecs?|millis(?:econds?)?",
     "us": r"[uμ]s(?:ec)?|micros(?:econds?)?",
+    "ns": r"ns(?:ecs?)?|nanos(?:econds?)?",
     "min": r"mins?|minutes?|minuten|minutos",
     "h": r"h|hrs?|hours?|stunden",
     "d": r"d|days?",
-    "V": r"v|volts?",
-    "W": r"w|watts?",
-    "A": r"a|amps?|amperes?",
+    "V": r"(?:v|volts?)(?:dc)?",
+    "W": r"(?:w|watts?)(?:dc)?",
+    "A": r"(?:a|amps?|amperes?)(?:dc)?",
     "%": r"%(?:rh|h)?",
     **{unit: unit.lower() for unit in ("cK", "mK", "mV", "mW", "mA", "kW", "mm", "cm", "m")},
     "h:m:s": r"h+:m+:s+(?:[.,]\w+)?",
@@ -36,7 +39,18 @@ _SUFFIXED = re.compile(
     r"(.*?)(?:\s+in\s+|\s*[/,:]\s*|[\s_]+|(?=°)|(?-i:(?<=[a-z])(?=[FK]$|Ms$)))((?:°|deg(?:rees?)?)[\s_]?\w+|[\w%]+?)",
     re.I,
 )
-_WITHIN = re.compile(r"[(\[][^()\[\]]{1,12}[)\]]|(?<![\d(\[])(?<!\d )(?:° ?|\bdeg ?)[CF]\b")
+_IN_BRACKETS = re.compile(r"[(\[{]([^()\[\]{},;]{1,20})[)\]},;]")
+_SCALE = re.compile(
+    rf"(?<![\d.])(?<!\d )(?:(?:(?i:{_DEGREE})[ _]?[CFK]|(?i:(?:°|deg)[ _]?[cfk])|(?<![A-Za-z])o[CF])"
+    r"(?![A-Za-z\d])|(?i:celsius|fah?renheit|kelvin))"
+)
+"""A scale of temperature anywhere in a heading, unless it follows a number, as in "bath at 20 °C"."""
+_LETTER_AFTER_NAME = re.compile(r"(?i)(.*temp(?:erature?)?[ _]?\d*)[\s_.-]*([FK])(?:[\s_.:-].*)?")
+_DECLARATION = re.compile(
+    r"""^\W*([\w .]{0,30}?)(?:units?|einheit|(?<=temp)scale|(?<=ture\ )scale)([\w ]{0,16}?)
+        [\ \t]*[=:][=\ \t"]*([^\n=,;"]{1,30})[,;"\ \t]*$""",
+    re.IGNORECASE | re.MULTILINE | re.VERBOSE,
+)
 _MAX_HEADING = 200
 
 
@@ -68,10 +82,22 @@ def to_si(unit: str, si: str) -> tuple[float, float]:
 def parse_heading(cell: str) -> Heading:
     text = " ".join(fold_symbols(cell[:_MAX_HEADING]).split())
     heading = _split_at_end(text)
-    if heading.loose or not known_unit(heading.unit):
-        for within in _WITHIN.finditer(text):  # as in "wall (°F) mean"
-            if (unit := known_unit(within[0])) in ("degC", "degF", "K", "s", "ms", "min", "h"):
-                return Heading(text, text[: within.start()].rstrip(" ,:") or text, unit)
+    if known_unit(heading.unit) and not heading.loose:
+        return heading
+    bracketed = ((found, known_unit(found[1])) for found in _IN_BRACKETS.finditer(text))
+    named = ((found, known_unit(found[0])) for found in _SCALE.finditer(text))
+    for found, unit in (*bracketed, *named):  # as in "wall (°F) mean"
+        if unit in ("degC", "degF", "K", "mK", "cK", "s", "ms", "us", "min", "h", "mW", "kW", "mV", "mA"):
+            before, after = text[: found.start()], text[found.end() :]
+            if not re.match(r"\s*[*x×/]\s*\d", after):  # "°C x 10" is another unit
+                return Heading(
+                    text,
+                    before.rstrip(" ,:_-/([").removesuffix(" in") or after.strip(" ,:_-/)]") or text,
+                    unit,
+                )
+    lettered = _LETTER_AFTER_NAME.fullmatch(text)  # as in "Temp_F_Avg"
+    if lettered and heading.unit not in ("degC", "degF", "K") and not re.search("(?i)type", text):
+        return Heading(text, lettered[1], known_unit(lettered[2]) or "", loose=True)
     return heading
 
 
@@ -80,7 +106,7 @@ def _split_at_end(text: str) -> Heading:
         name, unit = bracketed[1], (bracketed[2] or bracketed[3] or bracketed[4] or "").strip()
         if ")" in unit.partition("(")[0]:  # two pairs of brackets
             name, _, unit = text[:-1].rpartition("(")
-        return Heading(text, name.strip(), known_unit(unit) or unit)
+        return Heading(text, name.strip(" ,:"), known_unit(unit) or unit)
     suffixed = _SUFFIXED.fullmatch(text)
     if suffixed and (unit := known_unit(suffixed[2])):
         sure = re.search(r"°|deg|celsius|fahrenheit|kelvin|/| in ", text[len(suffixed[1]) :], re.IGNORECASE)
@@ -136,3 +162,15 @@ def find_column(wanted: str | int, headings: Sequence[Heading]) -> int:
 
 def fold(text: str) -> str:
     return re.sub(r"[\s_]", "", text.casefold()).rstrip(":")
+
+
+def declared_units(titles: str) -> list[tuple[str, str]]:
+    """From each line like "TempUnit=K": its subject ("temperature", "time", "other" or "all") and unit."""
+    found = []
+    for before, after, unit in _DECLARATION.findall(titles):
+        words = f"{before} {after}".casefold()
+        subject = "temperature" if "temp" in words else "time" if re.search("time|zeit", words) else "all"
+        if subject == "all" and re.sub(r"\W|_|data|value|measure\w*|display|image|pixel|\by\b", "", words):
+            subject = "other"
+        found.append((subject, unit.strip()))
+    return found

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, GetJsonSchemaHandler, field_validator, model_validator
+from pydantic import AfterValidator, Field, GetJsonSchemaHandler, field_validator, model_validator
 from pydantic_core import CoreSchema
 
 from ..imaging.radiometry import Calibration, Region
@@ -12,6 +12,17 @@ from .headings import to_si
 
 PLAUSIBLE_KELVIN = (100.0, 4000.0)
 """Outside these, a wrong unit is likelier than a true reading."""
+
+
+def _known_encoding(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f'unknown encoding {encoding!r}; write it like "cp1252"') from None
+    return encoding
+
+
+Encoding = Annotated[str, AfterValidator(lambda encoding: encoding and _known_encoding(encoding))]
 
 
 class Column(Settings):
@@ -60,22 +71,13 @@ class TableData(_Written, _File):
     interval: Duration | None = None
     """Between rows, in place of a time column."""
     sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
-    """The name of a workbook's sheet."""
-    encoding: str | None = None
+    """The name of a workbook's sheet, or of a group in a TDMS file."""
+    encoding: Encoding | None = None
     """A legacy code page, such as "cp1251"."""
-    date_order: Literal["dmy", "mdy"] | None = None
-    """Of dates like 03/04/2024."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Of dates like 03/04/24, where the run of the time does not tell it."""
     missing: tuple[float | str, ...] = ()
     """Numbers and words that a logger writes in place of a reading."""
-
-    @field_validator("encoding")
-    @classmethod
-    def _known(cls, encoding: str | None) -> str | None:
-        try:
-            "a".encode(encoding or "utf-8")
-        except (LookupError, ValueError):
-            raise InputError(f'unknown encoding {encoding!r}; write it like "cp1252"') from None
-        return encoding
 
     @model_validator(mode="after")
     def _one_time(self) -> Self:

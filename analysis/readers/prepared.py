@@ -7,9 +7,10 @@ from pydantic import Field
 
 from ..inputs.measurements import Measurements, Series
 from ..inputs.settings import Settings
+from .assumptions import collecting
 from .frames.sequence import read_frames
 from .keys import Column, FrameData, TableData
-from .tables.table import read_table
+from .tables.reading import read_table
 
 
 class MeasurementFiles(Settings):
@@ -22,8 +23,9 @@ class MeasurementFiles(Settings):
     """A stack with its times."""
 
     def load(self, folder: Path) -> Measurements:
-        channels = {name: _series(file, folder) for name, file in self.channels.items()}
-        frames = read_frames(FrameData(file=self.frames), folder, raw=True) if self.frames else None
+        with collecting():  # nothing is in doubt in our own format
+            channels = {name: _series(file, folder) for name, file in self.channels.items()}
+            frames = read_frames(FrameData(file=self.frames), folder, raw=True) if self.frames else None
         return Measurements(channels, frames)
 
 

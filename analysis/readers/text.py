@@ -2,12 +2,14 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from ..inputs.errors import InputError
 
 UNDECODED = "\ufffd"
 """Stands for a byte of a code page that the file gives no means to tell."""
+BLOCK = 2**18
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,8 +17,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WESTERN = "cp1252"
 _CODE_PAGES = (
-    "cp1252",
+    _WESTERN,
     "cp1250",
     "cp1251",
     "cp1253",
@@ -28,25 +31,74 @@ _CODE_PAGES = (
     "cp949",
 )
 _DEGREES = ("°C", "°F", "℃")
-_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
-_FROM_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_AFTERNOONS = ("下午", "上午", "午後", "午前", "오후", "오전")
+_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
+_FROM_WESTERN = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(128, 256)}
 _SIGNS = "°ºµ²³·×±–—‘’“”\xa0"
+# These bytes are common letters in Central Europe too, where è is č and ø is ř.
+_TWO_FACED = re.compile("[èêìïñòõøùûãæðþœ³]", re.IGNORECASE)
+_VOWEL = "[aeiouyáéíóúýì]"
+_WESTERN_SPELLING = re.compile(
+    rf"""(?<=[a-z])(?<!{_VOWEL})[èøæò](?!{_VOWEL}) | ^[øæ](?!{_VOWEL})[a-z] | (?-i:^Ø$) | (?<=i)è(?=[a-z]e)
+        | ê(?=(?:[lmnptv]|ch|tr)[eé]) | (?<=for)ê | ñ(?={_VOWEL}) | [ãõ](?=[eo]) | (?<=a)ï | œ(?=u)
+        | (?<=m)³$""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_BINARY = re.compile(rb"[\0-\x08]")
 
 
-def decode(raw: bytes, encoding: str | None = None, expected: Iterable[str] = ()) -> str:
-    """Text with plain line ends. A legacy code page is known by the `expected` words that it yields."""
-    encoding = _marked(raw) or encoding
+def decode(raw: bytes) -> str:
+    return to_utf8(raw)[0].decode()
+
+
+def to_utf8(raw: bytes, encoding: str | None = None, expected: Iterable[str] = ()) -> tuple[bytes, str]:
+    """UTF-8 with plain line ends, and the legacy code page, if one had to be guessed.
+
+    A code page is known by the `expected` words that it yields.
+    """
+    marked, guessed = _marked(raw), ""
     try:
-        text = raw.decode(encoding or "utf-8")
+        text = _recoded(raw, marked or encoding or "utf-8", whole=not marked)
     except UnicodeError:
-        if encoding:
-            raise InputError(f"this is not valid {encoding} text; save it as UTF-8") from None
-        text = _legacy(raw, expected)
+        if encoding and not marked:
+            raise InputError(f"this is not {encoding} text; correct the key encoding") from None
+        text, guessed = (b"\0.", "") if marked else _legacy(raw, expected)
+    if not text.isascii():
+        text = text.replace(codecs.BOM_UTF8, b"")
     # Loggers that lose power leave zeros at the end, and DOS programs a Ctrl-Z.
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError("this is not a text file, or it is damaged; save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip(b"\0\x1a")
+    if b"\0" in text or (guessed and len(_BINARY.findall(text[:1000])) > 10):
+        raise InputError(_explain_binary(text))
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text, guessed
+
+
+def blocks(text: bytes) -> Iterator[bytes]:
+    """Whole lines, a few thousand at a time."""
+    start = 0
+    while start < len(text):
+        end = text.find(b"\n", start + BLOCK) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _recoded(raw: bytes, encoding: str, *, whole: bool = False, errors: str = "strict") -> bytes:
+    """Unless it must be `whole`, the text may end within a character."""
+    if encoding == "utf-8" and raw.isascii():
+        return raw
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    return b"".join(
+        decoder.decode(raw[start : start + BLOCK], whole and start + BLOCK >= len(raw)).encode()
+        for start in range(0, len(raw), BLOCK)
+    )
+
+
+def _explain_binary(text: bytes) -> str:
+    before = text.partition(b"\0")[0]
+    if (lines := before.count(b"\n")) > 1 and not _BINARY.search(before):
+        return f"line {lines + 1} has zero bytes, as a power cut leaves them; remove that line"
+    return (
+        "this is not a text file, nor any binary format that is read; export it as CSV from its own program"
+    )
 
 
 def _marked(raw: bytes) -> str | None:
@@ -59,23 +111,28 @@ def _marked(raw: bytes) -> str | None:
     return None
 
 
-def _legacy(raw: bytes, expected: Iterable[str]) -> str:
-    words = [word for word in (*expected, *_DEGREES) if not word.isascii()]
-    start = raw[:65536]
-    page = max(_CODE_PAGES, key=lambda page: sum(word in start.decode(page, "replace") for word in words))
-    if page != _CODE_PAGES[0]:
-        return raw.decode(page, "replace")
-    # Whatever is valid UTF-8 stays so, as in a file that was edited on two systems.
-    return _WORD.sub(_western, raw.decode("utf-8", "surrogateescape"))
+def _legacy(raw: bytes, expected: Iterable[str]) -> tuple[bytes, str]:
+    asked = [word for word in expected if not word.isascii()]
+    starts = {page: raw[:65536].decode(page, "replace") for page in _CODE_PAGES}
+    page = max(starts, key=lambda page: sum(w in starts[page] for w in (*asked, *_DEGREES, *_AFTERNOONS)))
+    if page != _WESTERN:
+        return _recoded(raw, page, errors="replace"), page
+    sure = any(word in starts[page] for word in asked)
+    converted = (
+        b if b.isascii() else _WORD.sub(lambda word: _western(word[0], sure), b) for b in blocks(raw)
+    )
+    return b"".join(converted), page
 
 
-def _western(match: re.Match[str]) -> str:
+@lru_cache(maxsize=1024)
+def _western(raw: bytes, sure: bool) -> bytes:
     """A word as Windows-1252, if it then looks like a unit or a word of a Western language."""
-    word = match[0].translate(_FROM_WESTERN)
-    if word == match[0]:
-        return word
+    # Whatever is valid UTF-8 stays so, as in a file that was edited on two systems.
+    mixed = raw.decode("utf-8", "surrogateescape")
+    word = mixed.translate(_FROM_WESTERN)
     letters = "".join(character for character in word if character not in _SIGNS)
     accented = sum(not letter.isascii() for letter in letters)
-    if not letters or (letters.isalpha() and 2 * accented <= len(letters) + 1):
-        return word
-    return re.sub(r"[^A-Za-z°]", UNDECODED, word)
+    western = not letters or (letters.isalpha() and 2 * accented <= len(letters) + 1)
+    if word == mixed or sure or (western and not _TWO_FACED.search(_WESTERN_SPELLING.sub("", word))):
+        return word.encode()
+    return re.sub(r"[^A-Za-z°]", UNDECODED, word).encode()

@@ -7,7 +7,8 @@ from rich.console import Console
 from rich.table import Table
 
 from ...analysis.inputs.units import ZERO_CELSIUS
-from ..results.inspection import Channel, FrameSummary, Span, Values, inspect
+from ..results.inspection import inspect
+from ..results.inspection_records import Channel, FrameSummary, Span, Values
 from ..results.summary import printable
 from ..system.exit_status import ExitStatus
 from ._data_keys import add_data_keys, data_keys
@@ -32,6 +33,8 @@ def main(args: Namespace) -> int:
         console.print(_table(found.columns))
     if found.frames:
         console.print(_frame_summary(found.frames), soft_wrap=True)
+    for assumption in found.assumptions:
+        console.print(f"Assumed: {printable(assumption)}", soft_wrap=True)
     for warning in found.warnings:
         console.print(f"Note: {printable(warning)}", soft_wrap=True)
     return ExitStatus.DONE

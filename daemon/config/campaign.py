@@ -12,7 +12,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.settings import Delay, Duration, Settings, suggest, validate
 from ...analysis.readers import parse_toml, read_toml
-from .expansion import MAX_RUNS, expand, specimen_rows
+from .expansion import MAX_RUNS, SpecimenTable, expand, specimen_rows
 from .plan import Plan, plan_run
 from .rig import Rig
 
@@ -92,7 +92,9 @@ def self_contained(path: Path) -> str:
     validate(CampaignFile, table, path)
     for entry in table["runs"]:
         if isinstance(name := entry.get("specimens"), str):
-            entry["specimens"] = list(specimen_rows(path.parent / name, entry.get("decimal")).values())
+            keys = {key: entry.pop(key) for key in SpecimenTable.model_fields if key in entry}
+            rows = specimen_rows(path.parent / name, validate(SpecimenTable, keys, path, "runs"))
+            entry["specimens"] = list(rows.values())
     return tomli_w.dumps(table)
 
 

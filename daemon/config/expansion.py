@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -13,24 +14,39 @@ from pydantic import Field
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.settings import Settings, validate
 from ...analysis.readers import read_rows
+from ...analysis.readers.assumptions import collecting
+from ...analysis.readers.keys import Encoding
+
+log = logging.getLogger(__name__)
 
 MAX_RUNS = 2000
+_NAMES = ("id", "specimen", "specimen.id")
 _REMARKS = re.compile("(note|comment|remark)s?")
 
 
-class Multiples(Settings):
+class SpecimenTable(Settings):
     specimens: list[dict[str, Any]] | str | None = None
     """A CSV or xlsx file, or its rows. A heading is a key of `specimen`, or dotted like `known.h`."""
     decimal: Literal[".", ","] | None = None
     """Of that file, where it cannot be told."""
+    encoding: Encoding | None = None
+    """The legacy code page of that file, such as "cp1250"."""
+    sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    """Of that workbook. Without it, the first that has a column `id`."""
+
+
+class Multiples(SpecimenTable):
     sweep: dict[str, Any] = {}
     """Values to try, by dotted key. Every combination is run."""
     repeat: int = Field(default=1, ge=1, le=MAX_RUNS, strict=True)
 
 
-def specimen_rows(path: Path, decimal: Literal[".", ","] | None) -> dict[int, dict[str, Any]]:
+def specimen_rows(path: Path, keys: SpecimenTable) -> dict[int, dict[str, Any]]:
     """By line, each row's cells with the unit of their heading. An empty cell keeps the run's own value."""
-    rows = read_rows(path, decimal=decimal)
+    with collecting() as assumptions:
+        rows = read_rows(path, keys.decimal, encoding=keys.encoding, sheet=keys.sheet, wanted=_NAMES)
+    for assumption in assumptions:
+        log.warning("%s", assumption)
     columns: dict[str, list[str]] = {}
     for index, heading in enumerate(rows.headings):
         key = re.sub(r"[\s-]+", "_", (heading.text if heading.loose else heading.name).strip().lower())
@@ -80,8 +96,7 @@ def _rows(multiples: Multiples, folder: Path | None) -> dict[str, dict[str, Any]
     else:
         with located("specimens"):
             rows = {
-                f"({given}, line {n})": row
-                for n, row in specimen_rows(folder / given, multiples.decimal).items()
+                f"({given}, line {n})": row for n, row in specimen_rows(folder / given, multiples).items()
             }
     if not rows:
         raise InputError("specimens: the table has no rows; add one for each specimen")

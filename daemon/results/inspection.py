@@ -1,107 +1,82 @@
 """What is read from a file of any kind, in figures that a person can check."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
 
-from ...analysis.case import load_case
 from ...analysis.inputs.errors import InputError, located
-from ...analysis.inputs.measurements import Array, Frames, Series
+from ...analysis.inputs.measurements import Frames, Series
 from ...analysis.inputs.settings import validate
+from ...analysis.inputs.spikes import find_spikes
 from ...analysis.readers import Column, FrameData, Table, TableData, read_table
+from ...analysis.readers.assumptions import Assumption, collecting
+from ...analysis.readers.files import listed
+from ...analysis.readers.frames.arrays import open_hdf5
 from ...analysis.readers.frames.formats import is_many, open_stack, opener
 from ...analysis.readers.frames.matrix import open_matrix
 from ...analysis.readers.frames.sequence import frame_times, kelvin_reader, read_pixels
-from ...analysis.result import Number, Record
-from ..records.hdf5 import is_exported_run
-from ..records.opening import open_run
-from ..records.recording import is_run
-from ..records.stored_run import StoredRun
+from ...analysis.readers.headings import known_unit
+from .inspection_records import Channel, FrameSummary, Inspection, Span, Values
 
 _SAMPLED_FRAMES = 20
 _NARROWEST_MATRIX = 16
 
 
-class Span(Record):
-    """Times, in seconds."""
-
-    start: Number
-    end: Number
-    step: Number
-    """The median."""
-
-
-class Values(Record):
-    unit: str = ""
-    """`K` for any temperature. Otherwise the values are as written, in the file's own unit."""
-    first: Number = None
-    min: Number = None
-    max: Number = None
-    count: int = 0
-    missing: int = 0
-
-
-class Channel(Values):
-    name: str
-    written_unit: str = ""
-    note: str | None = None
-
-
-class FrameSummary(Record):
-    count: int
-    width: int
-    height: int
-    time: Span | None
-    sampled: int
-    """How many frames, evenly spread, the figures of `pixels` cover."""
-    pixels: Values
-
-
-class Inspection(Record):
-    kind: Literal["table", "frames", "run", "case"]
-    summary: str
-    time: Span | None = None
-    columns: list[Channel] = Field(default_factory=list)
-    frames: FrameSummary | None = None
-    warnings: list[str] = Field(default_factory=list)
-    """Among them, what must be settled before the file can be analysed."""
-
-
 def inspect(path: Path, keys: Mapping[str, Any]) -> Inspection:
     """`keys` are those of a case's `data` table."""
-    for_frames = bool(keys.keys() & (FrameData.model_fields.keys() - TableData.model_fields.keys()))
-    many = is_many(path)
-    if is_run(path) or (not for_frames and is_exported_run(path)):
-        with open_run(path) as run:
-            return _of_run(run)
     if path.suffix.lower() == ".toml":
         return _of_case(path)
+    for_frames = bool(keys.keys() & (FrameData.model_fields.keys() - TableData.model_fields.keys()))
+    many = is_many(path)
     with located(path):
-        textual = not many and opener(path) is open_matrix
+        open_file = None if many or path.suffix == ".sqlite" else opener(path)
+    if open_file in (None, open_hdf5) and (found := _of_run(path, exported=not for_frames)):
+        return found
     table = {**keys, "file": path.name or "."}
-    if textual and not for_frames and not _is_matrix(path, keys):
-        return _of_table(read_table(validate(TableData, table, "--set"), path.parent))
-    with located(path):
-        return _of_frames(path, validate(FrameData, table, "--set"))
+    if open_file is open_matrix and not for_frames:
+        with collecting() as assumptions:
+            found = _of_table_unless_matrix(path, validate(TableData, table, "--set"))
+        if found:
+            return _with(found, assumptions)
+    with located(path), collecting() as assumptions:
+        return _with(_of_frames(path, validate(FrameData, table, "--set")), assumptions)
 
 
-def _is_matrix(path: Path, keys: Mapping[str, Any]) -> bool:
-    """A wide block of numbers in which no column tells the time."""
-    if keys.keys() - {"decimal"}:
+def _with(found: Inspection, assumptions: Iterable[Assumption]) -> Inspection:
+    for assumption in assumptions:
+        text = str(assumption) if found.kind == "case" else assumption.text
+        (found.warnings if assumption.kind == "left out" else found.assumptions).append(text)
+    return found
+
+
+def _of_table_unless_matrix(path: Path, data: TableData) -> Inspection | None:
+    """A matrix is a wide block of numbers in which no column tells the time."""
+
+    def is_matrix() -> bool:
+        with suppress(InputError), collecting():
+            stack = open_matrix(path, FrameData(file=data.file, decimal=data.decimal))
+            return stack.shape[1] >= _NARROWEST_MATRIX or stack.count > 1
         return False
+
+    unsettled = data.model_fields_set <= {"file", "decimal"}
+    try:
+        table = read_table(data, path.parent)
+    except InputError:
+        if unsettled and is_matrix():
+            return None
+        raise
+    if unsettled and len(table.headings) >= _NARROWEST_MATRIX and not _has_times(table):
+        return None if is_matrix() else _of_table(table)
+    return _of_table(table)
+
+
+def _has_times(table: Table) -> bool:
     with suppress(InputError):
-        table = read_table(TableData(file=path.name), path.parent)
-        if len(table.headings) < _NARROWEST_MATRIX or len(table.times()[0]):
-            return False
-    with suppress(InputError):
-        return (
-            open_matrix(path, validate(FrameData, {**keys, "file": path.name}, "")).shape[1]
-            >= _NARROWEST_MATRIX
-        )
+        return len(table.times()[0]) > 0
     return False
 
 
@@ -109,36 +84,57 @@ def _of_table(table: Table) -> Inspection:
     lines = table.lines
     found = Inspection(kind="table", summary=f"{len(lines)} rows, on lines {lines[0]} to {lines[-1]}")
     try:
-        found.time = _span(table.times()[0])
+        found.time = Span.of(table.times()[0])
     except InputError as error:
         found.warnings.append(str(error))
-    found.columns = [
-        _column(table, index, timed=found.time is not None) for index in range(len(table.headings))
-    ]
-    if table.skipped:
-        shown = ", ".join(map(str, table.skipped[:10])) + ("…" if len(table.skipped) > 10 else "")
-        found.warnings.append(f"these lines hold no data, and are skipped: {shown}")
-    if found.time and (lost := len(lines) - len(table.times()[0])):
-        found.warnings.append(f"{lost} rows have no time of their own, and are skipped")
+    time_index = table.time_index() if found.time else None
+    for index in range(len(table.headings)):
+        column = _column(table, index, "the time" if index == time_index else None)
+        if found.time and column.note is None and column.count:
+            column = _as_temperature(table, index, column)
+        found.columns.append(column)
+    if bare := [number for number, column in enumerate(found.columns, 1) if _lacks_unit(column)]:
+        found.assumptions.append(
+            f"these columns have no unit, so as temperatures they are in °C: {listed(bare)}"
+        )
     return found
 
 
-def _column(table: Table, index: int, *, timed: bool) -> Channel:
+def _lacks_unit(column: Channel) -> bool:
+    if column.min is None or column.max is None or column.unit or column.note:
+        return False
+    return column.max - column.min + 1 != column.count  # or else it counts the rows
+
+
+def _column(table: Table, index: int, note: str | None) -> Channel:
     heading = table.headings[index]
-    name, note = heading.text, "the time" if timed and index == table.time_index() else None
     try:
-        values, beside = table.written(index)
+        values = table.written(index)[0]
     except InputError as error:
-        return Channel(name=name, note=note or (str(error) if table.has_numbers(index) else "text"))
-    unit = written = beside or heading.unit
-    if timed and written in ("degC", "degF", "K", "cK", "mK") and np.isfinite(values).any():
-        try:
-            values, unit = table.temperature(Column(column=index + 1)).values, "K"
-        except InputError as error:
-            note = str(error).rpartition(": ")[2]
-    if unit == "K" and (note or not timed):
-        unit = "kelvin"  # as written, and not vouched for
-    return Channel(name=name, written_unit=written, note=note, **_values(values, unit).model_dump())
+        return Channel(name=heading.text, note=note or (str(error) if table.has_numbers(index) else "text"))
+    try:
+        written = table.written_unit(Column(column=index + 1))
+        written = known_unit(written) or written
+    except InputError as error:
+        written, note = "", note or str(error).rpartition(": ")[2]
+    unit = "kelvin" if written == "K" else written  # as written, and not vouched for
+    return Channel(name=heading.text, written_unit=written, note=note, **Values.of(values, unit).model_dump())
+
+
+def _as_temperature(table: Table, index: int, column: Channel) -> Channel:
+    """In kelvin, if the file says that it is one."""
+    try:
+        unit = column.written_unit or table.general_unit() * bool(re.search("(?i)temp|value", column.name))
+        if unit not in ("degC", "degF", "K", "cK", "mK"):
+            return column
+        series = table.temperature(Column(column=index + 1))
+    except InputError as error:
+        return column.model_copy(update={"note": str(error).rpartition(": ")[2]})
+    spikes = series.time[find_spikes(series)[0]]
+    note = f"stands apart at {listed([f'{time:g} s' for time in spikes[:11]])}" if len(spikes) else None
+    return Channel(
+        name=column.name, written_unit=unit, note=note, **Values.of(series.values, "K").model_dump()
+    )
 
 
 def _of_frames(path: Path, data: FrameData) -> Inspection:
@@ -160,39 +156,51 @@ def _of_frames(path: Path, data: FrameData) -> Inspection:
     return found
 
 
-def _of_run(run: StoredRun) -> Inspection:
-    header, ending = run.header, run.ending
-    about = f"{header.resolved['method']} on {header.resolved['specimen']['id']!r}"
-    summary = f"{header.run}, {about}, {'simulated, ' * header.simulated}{ending.outcome}"
-    channels = {name: (run.series(name), unit) for name, unit in header.bench.channels.items()}
-    found = _of_channels("run", summary, channels)
-    if frames := run.frames():
-        found.frames = _frame_summary(frames, "K" if header.view and header.view.calibration else "level")
+def _of_run(path: Path, *, exported: bool) -> Inspection | None:
+    """None if it is no run."""
+    from ..records.hdf5 import is_exported_run  # these take longer to import than a long log takes to read
+    from ..records.opening import open_run
+    from ..records.recording import is_run
+
+    if not (is_run(path) or (exported and is_exported_run(path))):
+        return None
+    with open_run(path) as run:
+        header, ending = run.header, run.ending
+        about = f"{header.resolved['method']} on {header.resolved['specimen']['id']!r}"
+        summary = f"{header.run}, {about}, {'simulated, ' * header.simulated}{ending.outcome}"
+        channels = {name: (run.series(name), unit) for name, unit in header.bench.channels.items()}
+        found = _of_channels("run", summary, channels)
+        if frames := run.frames():
+            found.frames = _frame_summary(frames, "K" if header.view and header.view.calibration else "level")
     found.warnings = [ending.cause] if ending.cause else []
     return found
 
 
 def _of_case(path: Path) -> Inspection:
+    from ...analysis.case import load_case
+    from ...analysis.verdicts.wild_samples import without_wild_samples
+
     case = load_case(path)
     summary = f"{case.inputs.method.name} on {case.inputs.specimen.id!r}, in SI with temperatures in kelvin"
     found = _of_channels("case", summary, {name: (s, "") for name, s in case.data.channels.items()})
     found.frames = _frame_summary(case.data.frames, "") if case.data.frames else None
-    return found
+    found.warnings = without_wild_samples(case.inputs.method, case.problem)[1]
+    return _with(found, case.assumptions)
 
 
 def _of_channels(
     kind: Literal["run", "case"], summary: str, channels: dict[str, tuple[Series, str]]
 ) -> Inspection:
     columns = [
-        Channel(name=name, **_values(s.values, unit).model_dump()) for name, (s, unit) in channels.items()
+        Channel(name=name, **Values.of(s.values, unit).model_dump()) for name, (s, unit) in channels.items()
     ]
     longest = max((series.time for series, _ in channels.values()), key=len, default=np.empty(0))
-    return Inspection(kind=kind, summary=summary, time=_span(longest), columns=columns)
+    return Inspection(kind=kind, summary=summary, time=Span.of(longest), columns=columns)
 
 
 def _frame_summary(frames: Frames, unit: str) -> FrameSummary:
     picked = frames.spread(_SAMPLED_FRAMES)
-    each = [_values(frames.read(index).ravel().astype(np.float64), unit) for index in picked]
+    each = [Values.of(frames.read(index).ravel().astype(np.float64), unit) for index in picked]
     pixels = Values(
         unit=unit,
         first=each[0].first,
@@ -202,21 +210,7 @@ def _frame_summary(frames: Frames, unit: str) -> FrameSummary:
         missing=sum(v.missing for v in each),
     )
     height, width = frames.shape
-    time = _span(frames.time)
+    time = Span.of(frames.time)
     return FrameSummary(
         count=len(frames), width=width, height=height, time=time, sampled=len(picked), pixels=pixels
     )
-
-
-def _values(values: Array, unit: str) -> Values:
-    good = values[np.isfinite(values)]
-    if not good.size:
-        return Values(unit=unit, missing=len(values))
-    missing = len(values) - len(good)
-    return Values(unit=unit, first=good[0], min=good.min(), max=good.max(), count=len(good), missing=missing)
-
-
-def _span(time: Array) -> Span | None:
-    if not len(time):
-        return None
-    return Span(start=time[0], end=time[-1], step=float(np.median(np.diff(time))) if len(time) > 1 else None)

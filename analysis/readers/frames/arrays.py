@@ -15,6 +15,7 @@ import numpy as np
 from ...inputs.errors import InputError, located
 from ...inputs.measurements import Array
 from ...inputs.settings import suggest
+from ..assumptions import report
 from ..files import MEGABYTE, check_archive, check_size, quoted
 from ..headings import known_unit, parse_heading, to_si
 from ..keys import FrameData
@@ -28,10 +29,10 @@ _MAX_OBJECTS = 100_000
 
 
 @dataclass(frozen=True)
-class _Variable:
+class Variable:
     shape: tuple[int, ...]
     load: Callable[[], Any]
-    """Gives something that slices like an array."""
+    """Gives something that slices like an array, or for cells a function from an index to its frame."""
     attributes: Mapping[str, Any] | None = None
 
     def attribute(self, name: str) -> Any:
@@ -50,17 +51,17 @@ def import_h5py() -> ModuleType:
 
 def open_npy(path: Path, data: FrameData) -> Stack:
     array = np.load(path, mmap_mode="r", allow_pickle=False)
-    return _stack("NumPy array", {"frames": _Variable(array.shape, lambda: array)}, data)
+    return array_stack("NumPy array", {"frames": Variable(array.shape, lambda: array)}, data)
 
 
 def open_npz(path: Path, data: FrameData) -> Stack:
     check_archive(path, MAX_IN_MEMORY)
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if name.endswith(".npy")]
-        return _stack("NumPy archive", {name[:-4]: _archived(archive, name) for name in names}, data)
+        return array_stack("NumPy archive", {name[:-4]: _archived(archive, name) for name in names}, data)
 
 
-def _archived(archive: zipfile.ZipFile, name: str) -> _Variable:
+def _archived(archive: zipfile.ZipFile, name: str) -> Variable:
     npy = np.lib.format
     with archive.open(name) as member:
         read_header = (
@@ -73,23 +74,7 @@ def _archived(archive: zipfile.ZipFile, name: str) -> _Variable:
         with archive.open(name) as member:
             return npy.read_array(member, allow_pickle=False)
 
-    return _Variable(shape, load)
-
-
-def open_mat(path: Path, data: FrameData) -> Stack:
-    """A MATLAB file before version 7.3."""
-    from scipy.io import loadmat, whosmat
-
-    def load(name: str, shape: tuple[int, ...], kind: str) -> Any:
-        bits = re.fullmatch(r"u?int(\d+)", kind)
-        size = int(bits[1]) // 8 if bits else {"single": 4, "double": 8}.get(kind)
-        if size is None:
-            raise InputError(f"{quoted(name)} is a {kind}; save the frames as a plain numeric array")
-        check_size(math.prod(shape) * size, MAX_IN_MEMORY, f"{quoted(name)} unpacks to")
-        return loadmat(path, variable_names=[name], mat_dtype=True)[name]
-
-    variables = {entry[0]: _Variable(entry[1], partial(load, *entry)) for entry in whosmat(path)}
-    return _stack("MATLAB file", variables, data, matlab=True)
+    return Variable(shape, load)
 
 
 def open_hdf5(path: Path, data: FrameData) -> Stack:
@@ -99,13 +84,40 @@ def open_hdf5(path: Path, data: FrameData) -> Stack:
 
         def note(name: str, item: Any) -> bool | None:
             # A dataset may point into any other file, which is not ours to read.
-            if isinstance(item, h5py.Dataset) and item.shape and not item.external:
+            if matlab and name.startswith("#refs#"):  # the contents of cells
+                return None
+            if matlab and isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") == b"cell":
+                variables.update(_referred(name, item))
+            elif isinstance(item, h5py.Dataset) and item.shape and not item.external:
                 load = partial(_Transposed, item) if matlab else lambda: item
-                variables[name] = _Variable(item.shape[::-1] if matlab else item.shape, load, item.attrs)
+                variables[name] = Variable(item.shape[::-1] if matlab else item.shape, load, item.attrs)
             return True if len(variables) > _MAX_OBJECTS else None
 
         file.visititems(note)
-        return keep(_stack("MATLAB file" if matlab else "HDF5 file", variables, data, matlab=matlab))
+        return keep(array_stack("MATLAB file" if matlab else "HDF5 file", variables, data, matlab=matlab))
+
+
+def _referred(name: str, cell: Any) -> dict[str, Variable]:
+    if not 0 < cell.size == max(cell.shape) <= MAX_FRAMES:
+        return {}
+    references = np.ravel(cell)
+
+    def frame(index: int) -> Pixels:
+        item = cell.file[references[index]]
+        if item.external or item.shape != first.shape:
+            raise InputError(f"the cells of {quoted(name)} differ; save frames of one size")
+        return np.asarray(item).T
+
+    first = cell.file[references[0]]
+    return cell_array(name, getattr(first, "shape", ())[::-1], len(references), frame)
+
+
+def cell_array(
+    name: str, shape: tuple[int, ...], count: int, frame: Callable[[int], Pixels]
+) -> dict[str, Variable]:
+    """A MATLAB cell array as a variable, if it holds frames."""
+    framed = len(shape) == 2 and min(shape) > 1
+    return {name: Variable((*shape, count), lambda: frame, {"cells": True})} if framed else {}
 
 
 @dataclass(frozen=True)
@@ -118,16 +130,17 @@ class _Transposed:
         return np.asarray(self.dataset[key[::-1]]).T
 
 
-def _stack(kind: str, variables: dict[str, _Variable], data: FrameData, *, matlab: bool = False) -> Stack:
+def array_stack(kind: str, variables: dict[str, Variable], data: FrameData, *, matlab: bool = False) -> Stack:
     name = _frames_name(variables, data.dataset)
     frames = variables[name]
     unit, whole = frames.attribute("units") or frames.attribute("unit"), (slice(None), slice(None))
+    cells = matlab and frames.attribute("cells")
     shape: tuple[int, ...]
     if len(frames.shape) == 2:
         count, shape, time, last = 1, frames.shape, None, False
     else:
-        time = None if data.frame_rate else _times(variables, name, data.time)
-        last = _time_is_last(frames.shape, time, data.time_axis, matlab)
+        time = None if data.frame_rate else _times(variables, name, data)
+        last = _time_is_last(frames.shape, time, "last" if cells else data.time_axis, matlab)
         count, shape = (frames.shape[2], frames.shape[:2]) if last else (frames.shape[0], frames.shape[1:])
     check_extent(count, shape)
     array = frames.load()
@@ -135,7 +148,7 @@ def _stack(kind: str, variables: dict[str, _Variable], data: FrameData, *, matla
 
     def read(index: int) -> Pixels:
         key = whole if len(frames.shape) == 2 else (*whole, index) if last else (index, *whole)
-        pixels = np.array(array[key])
+        pixels = np.array(array(index) if cells else array[key])
         if scale is offset is fill is None:
             return pixels
         return np.where(pixels == fill, np.nan, pixels * float(scale or 1) + float(offset or 0))
@@ -143,7 +156,7 @@ def _stack(kind: str, variables: dict[str, _Variable], data: FrameData, *, matla
     return Stack(kind, count, (shape[0], shape[1]), read, time, unit and str(unit))
 
 
-def _frames_name(variables: dict[str, _Variable], named: str | None) -> str:
+def _frames_name(variables: dict[str, Variable], named: str | None) -> str:
     stacks = [name for name, v in variables.items() if len(v.shape) == 3]
     images = [name for name, v in variables.items() if len(v.shape) == 2 and min(v.shape) > 1]
     if named is not None:
@@ -158,7 +171,8 @@ def _frames_name(variables: dict[str, _Variable], named: str | None) -> str:
     return candidates[0]
 
 
-def _times(variables: dict[str, _Variable], frames: str, named: str | None) -> Array | None:
+def _times(variables: dict[str, Variable], frames: str, data: FrameData) -> Array | None:
+    named = data.time
     vectors = [name for name, v in variables.items() if v.shape and max(v.shape) == math.prod(v.shape)]
     if named is None:
         found = [name for name in vectors if _TIME_NAME.fullmatch(parse_heading(_leaf(name)).name)]
@@ -171,10 +185,10 @@ def _times(variables: dict[str, _Variable], frames: str, named: str | None) -> A
         raise InputError(f"time: no list of times is called {quoted(named)}; {suggest(named, vectors[:20])}")
     name = found[0] if named is None else named.lstrip("/")
     with located(f"the times {quoted(name)}"):
-        return _seconds(variables[name], parse_heading(_leaf(name)).unit)
+        return _seconds(variables[name], name, Path(data.file))
 
 
-def _seconds(variable: _Variable, suffix: str) -> Array:
+def _seconds(variable: Variable, name: str, path: Path) -> Array:
     if max(variable.shape) > MAX_FRAMES:
         raise InputError(f"there are more than {MAX_FRAMES:,}")
     values = np.ravel(variable.load()[(slice(None),) * len(variable.shape)])
@@ -182,8 +196,13 @@ def _seconds(variable: _Variable, suffix: str) -> Array:
         return np.asarray(
             (values - values[0] if values.dtype.kind == "M" else values) / np.timedelta64(1, "s")
         )
-    unit = str(variable.attribute("units") or known_unit(suffix) or "").partition(" since ")[0]
-    return from_numbers(values.astype(np.float64), to_si(unit or "s", "s")[0], assumed=not unit)
+    suffix = known_unit(parse_heading(_leaf(name)).unit)
+    unit = str(variable.attribute("units") or suffix or "").partition(" since ")[0]
+    if not unit:
+        report(path, f"the times {quoted(name)} have no unit, so they are taken as seconds", "harmless")
+    return from_numbers(
+        values.astype(np.float64), to_si(unit or "s", "s")[0], source="file" if unit else "none"
+    )
 
 
 def _time_is_last(shape: tuple[int, ...], time: Array | None, stated: str | None, usual: bool) -> bool:

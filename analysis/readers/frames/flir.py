@@ -1,4 +1,4 @@
-"""FLIR's radiometric files: an FFF block in a JPEG, alone, or many in a row in a .seq.
+"""FLIR's radiometric files: an FFF block in a JPEG, alone, or many in a row in a .seq or a .csq.
 
 The layout follows ExifTool's description of the FLIR tags.
 """
@@ -10,14 +10,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...imaging.radiometry import Calibration, Planck, air_transmission
 from ...inputs.errors import InputError
 from ...inputs.settings import validate
+from ..assumptions import report
 from ..files import MEGABYTE, read_bytes
+from ..foreign import explain_jpeg
 from ..keys import FrameData
 from .stack import MAX_FRAMES, MAX_PIXELS, Pixels, Stack, check_extent
 
@@ -25,6 +27,7 @@ FFF = b"FFF\0"
 _RAW_IMAGE, _CAMERA_INFO = 0x01, 0x20
 _HEADER, _ENTRY, _MAX_ENTRIES = 64, 32, 1000
 _CONSTANTS_END, _DATE = 0x310, 0x384
+_JPEG_LS = b"\xff\xd8\xff\xf7"
 _MAX_PADDING = 65536
 _MAX_JPEG = 200 * MEGABYTE
 
@@ -46,6 +49,9 @@ def open_flir(path: Path, data: FrameData) -> Stack:
             raise InputError("it has no whole frame; check that the recording finished")
         file.seek(blocks[0].image_start)
         shape = _shape(file.read(_ENTRY))
+        file.seek(blocks[-1].end)
+        if FFF in file.read(_MAX_PADDING):
+            report(path, f"frame {len(blocks) + 1}, the last, is cut short, and is left out", "left out")
 
     def read(index: int) -> Pixels:
         block = blocks[index]
@@ -76,7 +82,7 @@ def _embedded(jpeg: bytes) -> bytes:
             pieces.append(jpeg[position + 12 : end])
         position = end
     if not pieces:
-        raise InputError("this JPEG has no FLIR radiometric data; use the camera's own, unedited file")
+        raise InputError(explain_jpeg(jpeg))
     return b"".join(pieces)
 
 
@@ -133,9 +139,22 @@ def _levels(record: bytes) -> Pixels:
     body, shape = record[_ENTRY:], _shape(record)
     if body.startswith(b"\x89PNG"):
         return _from_png(body)
-    if len(body) < 2 * shape[0] * shape[1]:
-        raise InputError("its frames are compressed, as in a .csq; save it as an uncompressed .seq")
+    if len(body) < 2 * shape[0] * shape[1] or body.startswith(_JPEG_LS):
+        return _from_jpeg_ls(body)
     return np.frombuffer(body, f"{_order(record)}u2", shape[0] * shape[1]).astype(np.uint16).reshape(shape)
+
+
+def _from_jpeg_ls(packed: bytes) -> Pixels:
+    import av
+
+    if not packed.startswith(b"\xff\xd8"):
+        raise InputError("its frames are compressed in an unknown way; save it as an uncompressed .seq")
+    decoder: Any = av.CodecContext.create("jpegls", "r")
+    decoder.options = {"max_pixels": str(MAX_PIXELS)}
+    frame = decoder.decode(av.Packet(packed))[0]
+    if frame.format.name != "gray16le":
+        raise ValueError(f"its pixels are {frame.format.name}")
+    return np.array(frame.to_ndarray(), np.uint16)
 
 
 def _from_png(png: bytes) -> Pixels:

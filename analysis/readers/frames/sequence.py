@@ -7,6 +7,7 @@ import numpy as np
 
 from ...inputs.errors import InputError, located
 from ...inputs.measurements import Array, Frames, Image
+from ..assumptions import report
 from ..files import decoding, quoted
 from ..headings import to_si
 from ..keys import PLAUSIBLE_KELVIN, FrameData
@@ -64,6 +65,8 @@ def kelvin_reader(stack: Stack, data: FrameData) -> Callable[[int], Image]:
     window = _window(stack, data)
     first = read_pixels(stack, 0)[window]
     convert = data.calibration.to_kelvin if data.calibration else _scaling(stack, data.frame_unit, first)
+    if not (data.calibration or data.frame_unit or stack.unit):
+        report(Path(data.file), "its pixels have no unit, so they are taken as °C; set frame_unit to be sure")
     return lambda index: convert(read_pixels(stack, index)[window])
 
 
@@ -93,7 +96,8 @@ def _scaling(stack: Stack, stated: str | None, first: Pixels) -> Callable[[Pixel
 
     readings = first[np.isfinite(first) & (first != 0)].astype(np.float64)
     if readings.size and not low < (typical := float(np.median(readings))) * scale + offset < high:
-        raise InputError(f"pixels near {typical:g} cannot be in {unit}; {_GREY_LEVELS}")
+        remedy = "export temperatures, and not differences or amplitudes" if stack.unit else _GREY_LEVELS
+        raise InputError(f"pixels near {typical:g} cannot be in {unit}; {remedy}")
     return convert
 
 

@@ -1,30 +1,25 @@
-"""Rows of text cells, from delimited text or from the sheets of a workbook."""
+"""Rows of text cells, kept as one text with an index so that millions of them take little memory."""
 
-import csv
-import io
-import re
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
-from itertools import islice
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from ...inputs.errors import InputError
-from ..files import MEGABYTE, check_archive, decoding, read_bytes
-from ..stamps import stamp
-from ..text import decode
+from ..files import MEGABYTE
+from ..stamps import match_stamp
+from .cells import EXACT, Cells, Indices, as_cell
 from .numerals import Exact, numeral
 
 MAX_TABLE = 100 * MEGABYTE
 MAX_CELLS = 10_000_000
 MAX_ROWS = 2_000_000
-_MAX_LINE = 1_000_000
 SPACES = " "
-_CONTROLS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f\u200b]")  # loggers send printer controls
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]{0,40}[)\]]| °[CF]\b)?)')
+TABS = "\t\t"
+"""Delimiters that may stand several times over, so that no cell can be empty."""
+CELL_END, ROW_END = b"\x1f", b"\x1e"
+_NOT_IN_CELLS = dict.fromkeys((*CELL_END, *ROW_END, ord(EXACT), 0))
 
 
 class Row(NamedTuple):
@@ -32,132 +27,120 @@ class Row(NamedTuple):
     cells: list[str]
     """Trimmed, and never all empty."""
 
+    @classmethod
+    def unpack(cls, stored: bytes, line: int = 0) -> Self:
+        return cls(line, [as_cell(cell) for cell in stored.decode().split(CELL_END.decode())])
+
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
 class Grid:
-    rows: list[Row]
+    text: bytes
+    edges: Indices
+    """Where each cell starts, and the end of the text."""
+    first: Indices
+    """For each row, the index of its first cell."""
+    widths: Indices
+    lines: Indices
     delimiter: str = ""
     """Empty for a workbook."""
     sheet: str = ""
+    code_page: str = ""
+    """The legacy code page that was guessed."""
+    open_line: int = 0
+    """The last line, if no line end follows it."""
+
+    @classmethod
+    def of(cls, blocks: Iterable[bytes], first_line: int = 1) -> Self:
+        """From packed rows, one for each line. Empty ones are left out."""
+        texts, edges = list[bytes](), [np.zeros(1, np.int32)]
+        last_cells, filled = [np.full(1, -1, np.int32)], [np.empty(0, bool)]
+        size = cells = rows = 0
+        for block in filter(None, blocks):
+            characters = np.frombuffer(block, np.uint8)
+            ends = np.flatnonzero((characters | 1) == CELL_END[0])  # of cells and of rows
+            last = np.flatnonzero(characters[ends] == ROW_END[0])
+            texts.append(block)
+            edges.append((ends + (size + 1)).astype(np.int32))
+            last_cells.append((last + cells).astype(np.int32))
+            starts = np.append(0, ends[last[:-1]] + 1)
+            seen = characters[starts] > ord(" ")
+            filled.append(seen if seen.all() else np.maximum.reduceat(characters, starts) > ord(" "))
+            size, cells, rows = size + len(block), cells + len(ends), rows + len(last)
+            check_count(rows, cells - rows, size)
+        bounds, kept = np.concatenate(last_cells), np.flatnonzero(np.concatenate(filled))
+        lines = (kept + first_line).astype(np.int32)
+        return cls(b"".join(texts), np.concatenate(edges), bounds[kept] + 1, np.diff(bounds)[kept], lines)
+
+    @classmethod
+    def blank(cls, count: int) -> Self:
+        """So many empty rows, for a file that stores numbers in place of text."""
+        nothing = np.zeros(count, np.int32)
+        return cls(ROW_END, np.arange(2), nothing, nothing + 1, np.arange(1, count + 1))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.row, range(len(self)))
+
+    def __getitem__(self, rows: Any) -> Self:
+        """Some rows, by a slice, a mask or their indices."""
+        return replace(self, first=self.first[rows], widths=self.widths[rows], lines=self.lines[rows])
+
+    def row(self, index: int) -> Row:
+        first = self.first[index]
+        stored = self.text[self.edges[first] : self.edges[first + self.widths[index]] - 1]
+        return Row.unpack(stored, int(self.lines[index]))
+
+    def spread(self, about: int) -> Self:
+        return self[:: len(self) // about + 1]
+
+    def column(self, index: int) -> Cells:
+        """A row that ends before it has an empty cell."""
+
+        def spans(rows: slice) -> tuple[Indices, Indices]:
+            starts, lengths = self._spans(self.first[rows] + index, 1)
+            return starts, lengths * (self.widths[rows] > index)
+
+        return Cells(self.text, self.lines, spans)
+
+    def whole_rows(self) -> Cells:
+        return Cells(self.text, self.lines, lambda rows: self._spans(self.first[rows], self.widths[rows]))
+
+    def cells(self, start: int = 0, stop: int | None = None) -> Cells:
+        """Those of these columns that are there, row by row."""
+        counts = np.maximum((self.widths if stop is None else np.minimum(self.widths, stop)) - start, 0)
+        index = np.repeat((self.first + start - np.cumsum(counts) + counts).astype(np.int32), counts)
+        index += np.arange(len(index), dtype=np.int32)
+        return Cells(self.text, np.repeat(self.lines, counts), lambda some: self._spans(index[some], 1))
+
+    def _spans(self, index: Indices, count: Any) -> tuple[Indices, Indices]:
+        starts = self.edges.take(index, mode="clip")
+        return starts, self.edges.take(index + count, mode="clip") - starts - 1
+
+
+def packed(rows: Iterable[Row], line: int = 1) -> Iterator[bytes]:
+    """Rows as `Grid.of` takes them, starting at this line."""
+    block: list[bytes] = []
+    for row in rows:
+        cells = (EXACT + c if isinstance(c, Exact) else c.translate(_NOT_IN_CELLS) for c in row.cells)
+        block.append(ROW_END * (row.line - line) + CELL_END.decode().join(cells).encode() + ROW_END)
+        line = row.line + 1
+        if len(block) == 1000:
+            yield b"".join(block)
+            block = []
+    yield b"".join(block)
 
 
 def is_value(cell: str) -> bool:
-    return numeral(cell) is not None or stamp(cell) is not None
+    return numeral(cell) is not None or match_stamp(cell) is not None
 
 
-def read_grids(path: Path, encoding: str | None = None, expected: Iterable[str] = ()) -> list[Grid]:
-    """One grid for a text file, and one for each sheet of a workbook. The content tells which it is."""
-    raw = read_bytes(path, MAX_TABLE)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or encrypted Excel workbook; save it as plain .xlsx or as CSV")
-    if raw.startswith(b"PK\x03\x04"):
-        with decoding("xlsx workbook"):
-            check_archive(path, MAX_TABLE)
-            return _sheets(raw)
-    return [split_text(decode(raw, encoding, expected))]
-
-
-def split_text(text: str) -> Grid:
-    text = _CONTROLS.sub("", text)
-    _check_count(text.count("\n"), 0)
-    if max(map(len, text.split("\n"))) > _MAX_LINE:
-        raise InputError(f"a line has at most {_MAX_LINE:,} characters; check that this is a table")
-    if declared := re.match(r'"?(?:sep=|LabVIEW Measurement(?=.*\n))([,;\t|]?)', text):
-        delimiter = declared[1] or ("," if "\nSeparator,Comma" in text[:2000] else "\t")
-    else:
-        delimiter = _delimiter(text)
-    _check_count(0, len(text) // 8 if delimiter == SPACES else text.count(delimiter))
-    rows = [row for row in _split(text, delimiter) if any(row.cells) and not row.cells[0].startswith("sep=")]
-    return Grid(rows, delimiter)
-
-
-def _check_count(rows: int, cells: int) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
+def check_count(rows: int, cells: int, size: int = 0) -> None:
+    # A workbook stores a text once, however many cells repeat it.
+    if rows > MAX_ROWS or cells > MAX_CELLS or size > 3 * MAX_TABLE:
         limit = f"{MAX_ROWS:,} rows and {MAX_CELLS:,} cells"
         raise InputError(f"a table has at most {limit}; keep only the part that is needed")
-
-
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    if delimiter == SPACES:
-        for number, line in enumerate(text.split("\n"), 1):
-            yield Row(number, [a or b for a, b in _SPACED_CELL.findall(line.lstrip("#% "))])
-        return
-    reader, number = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
-    try:
-        for cells in reader:
-            # A quote left open swallows the rows below it.
-            if reader.line_num > number and any(_holds_row(c, delimiter) for c in cells):
-                raise csv.Error
-            yield Row(number, [cell.strip() for cell in cells])
-            number = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"line {number}: a quote is never closed, or a cell is too long; correct it"
-        ) from None
-
-
-def _holds_row(cell: str, delimiter: str) -> bool:
-    return any(delimiter in line and is_value(line.split(delimiter)[0]) for line in cell.split("\n")[1:])
-
-
-def _delimiter(text: str) -> str:
-    """The one that sets most values apart, in lines from the middle and the end of the text."""
-    middle = text.rfind("\n", 0, len(text) // 2) + 1
-    lines = [*text[middle : middle + 20000].split("\n")[:15], *text[-20000:].split("\n")[-15:]]
-    lines = [line[:500].replace('"', '""', line[:500].count('"') % 2) for line in lines]
-
-    def score(delimiter: str) -> tuple[int, int]:
-        split = [next(_split(line, delimiter), Row(0, [])).cells for line in lines]
-        cells = [cell for row in split if len(row) > 1 for cell in row if cell]
-        values = sum(map(is_value, cells))
-        return (
-            (2 * values - len(cells), 0) if delimiter == SPACES else (values, sum(len(r) > 1 for r in split))
-        )
-
-    best = max("\t;|,", key=score)
-    spaced = (best == "," or score(best)[0] == 0) and score(SPACES)[0] > score(best)[0]
-    return SPACES if spaced else best
-
-
-def _sheets(raw: bytes) -> list[Grid]:
-    import openpyxl
-
-    grids, count = [], 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions that it leaves out
-        with closing(openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)) as book:
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
-                rows = []
-                for number, cells in enumerate(islice(sheet.iter_rows(), MAX_ROWS + 1), 1):
-                    count += len(cells)
-                    _check_count(number, count)
-                    rows.append(Row(number, [_as_text(cell) for cell in cells]))
-                grids.append(Grid([row for row in rows if any(row.cells)], sheet=sheet.title))
-    return grids
-
-
-def _as_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime) and value.year <= 1900:  # a time of more than a day
-        value -= datetime(1899, 12, 31)
-    match value:
-        case None:
-            return ""
-        case bool():
-            return str(value).lower()
-        case int() | float() if re.fullmatch(r"[0#.,]+ ?%", cell.number_format):
-            return f"{value * 100:.14e} %"
-        case int() | float():
-            return Exact(value)
-        case datetime():
-            return value.isoformat(" ").removesuffix(" 00:00:00")
-        case time():
-            return value.isoformat()
-        case timedelta():
-            minutes, seconds = divmod(value.total_seconds(), 60)
-            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(value).strip()

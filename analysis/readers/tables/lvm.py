@@ -1,19 +1,28 @@
 """LabVIEW measurement files: segments of data, each below a header of its own."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
 
 from ...inputs.errors import InputError
+from ...inputs.measurements import Array
+from ..dates import midnight
 from ..headings import Heading, parse_heading, with_unit
-from ..stamps import midnight, stamp
+from ..stamps import stamp
+from .cells import Indices
 from .grid import Grid, Row
 from .layout import Layout
-from .numerals import Exact, numeral
+from .numerals import numeral
+from .row_kinds import ends_cut
 
 
 @dataclass
 class _Segment:
     header: dict[str, Row]
-    rows: list[Row] = field(default_factory=list)
+    rows: Indices
+    line: int
 
     def text(self, key: str, column: int = 1) -> str:
         return self.header[key].cell(column) if key in self.header else ""
@@ -21,22 +30,22 @@ class _Segment:
     def number(self, key: str, column: int = 1) -> float:
         written = numeral(self.text(key, column))
         if written is None:
-            raise InputError(f"the header above line {self.rows[0].line} lacks {key}; export it again")
+            raise InputError(f"the header above line {self.line} lacks {key}; export it again")
         return float(written.digits)
 
     @property
     def started(self) -> float:
         day, clock = stamp(self.text("Date")), stamp(self.text("Time"))
-        return ((day and day.date and midnight(day.date, True)) or 0.0) + ((clock and clock.clock) or 0.0)
+        return ((day and day.date and midnight(day.date, "dmy")) or 0.0) + ((clock and clock.clock) or 0.0)
 
 
 def is_lvm(grid: Grid) -> bool:
-    return bool(grid.rows) and grid.rows[0].cells[0] == "LabVIEW Measurement"
+    return len(grid) > 0 and grid.row(0).cells[0] == "LabVIEW Measurement"
 
 
 def lvm_layout(grid: Grid) -> tuple[Layout, str | None]:
     """The table, and the decimal mark that the file declares."""
-    segments = _segments(grid.rows)
+    segments = list(_segments(grid))
     if not segments or "X_Value" not in segments[0].header:
         raise InputError("it has no data below an X_Value heading; check that the export finished")
     first = segments[0]
@@ -44,35 +53,34 @@ def lvm_layout(grid: Grid) -> tuple[Layout, str | None]:
     own_times = {index + 1: index for index, name in enumerate(names) if name == "X_Value"}
     for segment in segments:
         if segment.header["X_Value"].cells != names:
-            raise InputError(f"line {segment.rows[0].line}: the channels change here; keep one set in a file")
+            raise InputError(f"line {segment.line}: the channels change here; keep one set in a file")
         if first.text("X_Columns") != "Multi":
             _check_one_rate(segment, names)
-        if first.text("X_Columns") == "No":
-            _fill_times(segment, first)
     headings = [_heading(name, first.text("Y_Unit_Label", index)) for index, name in enumerate(names)]
-    rows = [row for segment in segments for row in segment.rows]
+    rows = grid[np.concatenate([segment.rows for segment in segments])]
+    numbers = (
+        {0: np.concatenate([_times(s, first) for s in segments])} if first.text("X_Columns") == "No" else {}
+    )
+    layout = Layout(headings, rows, own_times=own_times, numbers=numbers)
+    if rows.lines[-1] == grid.open_line and ends_cut(rows):
+        numbers = {index: values[:-1] for index, values in numbers.items()}
+        layout = replace(layout, rows=rows[:-1], numbers=numbers, cut=grid.open_line)
     decimal = first.text("Decimal_Separator")
-    return Layout(headings, rows, own_times=own_times), decimal if decimal in (".", ",") else None
+    return layout, decimal if decimal in (".", ",") else None
 
 
-def _segments(rows: list[Row]) -> list[_Segment]:
-    segments: list[_Segment] = []
+def _segments(grid: Grid) -> Iterator[_Segment]:
+    keyed = np.flatnonzero(grid.column(0).where(lambda group: bool(group.shape) and not numeral(group.shape)))
     header: dict[str, Row] = {}
-    special, fresh = False, True
-    for row in rows:
-        key = row.cells[0]
-        if key.endswith("_Special***"):
-            special = key.startswith("***Start")
-        elif special:
-            continue
-        elif key and numeral(key) is None:
-            header[key], fresh = row, True
-        else:
-            if fresh:
-                segments.append(_Segment(dict(header)))
-            segments[-1].rows.append(row)
-            fresh = False
-    return segments
+    special = False
+    for index, following in pairwise([*keyed, len(grid)]):
+        row = grid.row(index)
+        if row.cells[0].endswith("_Special***"):
+            special = row.cells[0].startswith("***Start")
+        elif not special:
+            header[row.cells[0]] = row
+        if not special and following > index + 1:
+            yield _Segment(dict(header), np.arange(index + 1, following), int(grid.lines[index + 1]))
 
 
 def _check_one_rate(segment: _Segment, names: list[str]) -> None:
@@ -81,14 +89,14 @@ def _check_one_rate(segment: _Segment, names: list[str]) -> None:
         raise InputError("its channels have different rates; save it with one X column for each channel")
 
 
-def _fill_times(segment: _Segment, first: _Segment) -> None:
-    if segment.number("Samples") == 1 and len(segment.rows) > 1:
-        return  # single readings logged in a loop, whose Delta_X is a dummy
+def _times(segment: _Segment, first: _Segment) -> Array:
+    count = len(segment.rows)
+    if segment.number("Samples") == 1 and count > 1:
+        return np.full(count, np.nan)  # single readings logged in a loop, whose Delta_X is a dummy
     origin, step = segment.number("X0"), segment.number("Delta_X")
     if origin == first.number("X0"):
         origin += segment.started - first.started
-    for count, row in enumerate(segment.rows):
-        row.cells[0] = Exact(origin + count * step)
+    return origin + np.arange(count, dtype=np.float64) * step
 
 
 def _heading(name: str, label: str) -> Heading:

@@ -1,16 +1,22 @@
 """Lists that people keep in a spreadsheet, such as a campaign's specimens."""
 
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...inputs.errors import InputError, located
+from ..assumptions import report
 from ..files import quoted
 from ..headings import Heading, fold, parse_heading, with_unit
 from ..text import UNDECODED
-from .grid import Row, read_grids
-from .layout import is_units
-from .numerals import Notation, is_missing, numeral, proven_marks
+from .grid import Grid, Row
+from .header import is_units
+from .notation import Notation, proven_marks
+from .numerals import is_missing, numeral
+from .opening import choose_sheet, read_grids
+
+MAX_LISTED = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Rows:
         """
         cells = [record.cells[index] for record in self.records]
         numerals, heading = [numeral(cell) for cell in cells], self.headings[index]
-        digits = self.notation.settled(numerals, cells, [record.line for record in self.records])
+        digits = self.notation.settled(cells, [record.line for record in self.records])
         unit = "" if heading.loose else heading.unit
         return [
             f"{number} {n.unit or unit}".strip() if n else cell
@@ -37,18 +43,28 @@ class Rows:
         ]
 
 
-def read_rows(path: Path, decimal: str | None = None) -> Rows:
-    """Read a CSV file, or the first sheet of a workbook that is not empty. Titles above are skipped."""
+def read_rows(
+    path: Path,
+    decimal: str | None = None,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    wanted: Collection[str] = (),
+) -> Rows:
+    """Read a CSV file, or a workbook's first sheet with one of the `wanted` headings. Titles are skipped."""
     with located(path):
-        grid = next((grid for grid in read_grids(path) if grid.rows), None)
-        rows = [row for row in grid.rows if not row.cells[0].startswith(("# ", "```"))] if grid else []
-        filled = [sum(map(bool, row.cells)) for row in rows]
-        top = next((index for index, count in enumerate(filled) if 2 * count > max(filled)), 0)
-        if grid is None or len(rows) < top + 2:
+        grids = read_grids(path, encoding)
+        if sum(map(len, grids)) > MAX_LISTED:
+            raise InputError(f"a list has at most {MAX_LISTED:,} rows; keep only those that are needed")
+        grid = choose_sheet(grids, sheet, bool) if sheet else _first_list(path, grids, wanted)
+        rows = _from_headings(grid)
+        if len(rows) < 2:
             raise InputError("it has no rows below a row of headings; add them")
-        header, *body = rows[top:]
+        header, *body = rows
         columns = [index for index, cell in enumerate(header.cells) if cell]
         _check(header, body)
+    if grid.code_page:
+        report(path, f"its text is taken for {grid.code_page}; if names look wrong, set encoding")
     headings = [parse_heading(header.cells[index]) for index in columns]
     if len(body) > 1 and is_missing(body[0].cell(columns[0])) and is_units(body[0]):
         units = body.pop(0)
@@ -56,6 +72,25 @@ def read_rows(path: Path, decimal: str | None = None) -> Rows:
     records = [Row(row.line, [_composed(row.cell(index)) for index in columns]) for row in body]
     seen = proven_marks(numeral(cell) for record in records for cell in record.cells)
     return Rows(headings, records, Notation(grid.delimiter, seen, decimal))
+
+
+def _from_headings(grid: Grid) -> list[Row]:
+    rows = [row for row in grid if not row.cells[0].startswith(("# ", "```"))]
+    filled = [sum(map(bool, row.cells)) for row in rows]
+    most = max(filled, default=0)
+    return rows[next((index for index, count in enumerate(filled) if 2 * count > most), 0) :]
+
+
+def _first_list(path: Path, grids: list[Grid], wanted: Collection[str]) -> Grid:
+    def is_list(grid: Grid) -> bool:
+        rows = _from_headings(grid)
+        names = {fold(parse_heading(cell).name) for row in rows[:1] for cell in row.cells}
+        return len(rows) > 1 and (not names.isdisjoint(wanted) if wanted else len(names) > 1)
+
+    first, *others = list(filter(is_list, grids)) or [next(filter(len, grids), grids[0])]
+    if others:
+        report(path, f"the sheet {quoted(first.sheet)} is read, and not {quoted(others[0].sheet)}; set sheet")
+    return first
 
 
 def _composed(cell: str) -> str:
@@ -71,7 +106,10 @@ def _check(header: Row, body: list[Row]) -> None:
     for row in (header, *body):
         for index, cell in enumerate(row.cells):
             if UNDECODED in cell:
-                raise InputError(f"line {row.line} is in an unknown code page; save the file as CSV UTF-8")
+                raise InputError(
+                    f"line {row.line} is in an unknown code page; save the file as CSV UTF-8, or name "
+                    'the page, like encoding = "cp1250" (Central European) or "cp1252" (Western)'
+                )
             if cell and not header.cell(index):
                 raise InputError(
                     f"line {row.line}: {quoted(cell)} has no heading above it; add one, "

@@ -1,29 +1,25 @@
 """Tables of readings against time, in SI."""
 
 import math
-import re
-from collections.abc import Iterator
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...inputs.errors import InputError, located
 from ...inputs.measurements import Array, Series
-from ..files import quoted
-from ..headings import Heading, find_column, known_unit, matching, parse_heading, to_si
+from ..assumptions import report
+from ..files import listed, quoted
+from ..headings import Heading, find_column, known_unit
 from ..keys import PLAUSIBLE_KELVIN, Column, TableData
 from . import timeline
-from .grid import Grid, read_grids
-from .layout import Layout, find_layout
-from .lvm import is_lvm, lvm_layout
-from .numerals import Notation, numeral, proven_marks
-
-_OTHER_SCALE = re.compile(r"(?:°|\bdeg ?)[FK]\b|fahrenheit|kelvin|\bunits?\W+[FK]\b", re.IGNORECASE)
-_REMARK = re.compile(
-    r"(?!.*(?:°|deg|grad|rankine|count|raw|volt|ohm|[x*/]\s*\d|\d\s*[CFK]\b)).{4,}", re.IGNORECASE
-)
+from .cells import Indices
+from .column_units import Units, conversion
+from .layout import Layout
+from .notation import Notation
+from .numerals import numeral
+from .stamped import first_stamp, from_stamps
+from .time_column import find_time, fraction_columns
 
 
 class Table:
@@ -31,90 +27,119 @@ class Table:
 
     def __init__(self, path: Path, data: TableData, layout: Layout, notation: Notation) -> None:
         self._path, self._data, self._layout, self._notation = path, data, layout, notation
-        self._times: dict[int, tuple[Array, NDArray[np.intp]]] = {}
+        self._units = Units(layout)
+        self._times: dict[int, tuple[Array, Indices]] = {}
+        self._parsed: dict[int, tuple[Array, str]] = {}
 
     @property
     def headings(self) -> list[Heading]:
         return self._layout.headings
 
     @property
-    def lines(self) -> list[int]:
+    def lines(self) -> Indices:
         """The line of each row of data."""
-        return self._layout.lines
-
-    @property
-    def skipped(self) -> list[int]:
-        """Lines among and below the data that hold none."""
-        return self._layout.skipped
+        return self._layout.rows.lines
 
     def series(self, column: Column, unit: str | None) -> Series:
         """A column in the SI `unit`, or with None its numbers as written."""
         index = self._find(column)
         with self._about(index):
-            values, beside = self._numbers(index)
+            values, typed = self._numbers(index)
             if unit is not None:
-                values = values * _conversion(self._unit(column, index, beside, unit) or unit, unit)[0]
+                stated = self._units.of(column, index, typed, unit)
+                values = values * conversion(stated or self._assumed(column, index, unit), unit)[0]
         return self._against_time(values, index)
 
     def temperature(self, column: Column) -> Series:
         """A column in kelvin. One that names no unit is in °C."""
         index = self._find(column)
         with self._about(index):
-            values, beside = self._numbers(index)
-            unit = self._unit(column, index, beside, "K")
-            assumed = unit in ("", "degC") and self._is_assumed(column, index, beside, "K")
-            if assumed and (other := _OTHER_SCALE.search(self._layout.titles)):
-                raise InputError(f"it has no unit, and the title mentions {other[0]!r}; set its unit")
-            scale, offset = _conversion(unit or "degC", "K")
+            values, typed = self._numbers(index)
+            unit = self._units.of(column, index, typed, "K") or self._assumed(column, index, "K")
+            scale, offset = conversion(unit, "K")
             kelvin = values * scale + offset
-            self._check_plausible(kelvin, unit or "degC", stated=column.unit is not None)
-        kelvin[kelvin <= 0] = math.nan  # a marker such as -999
+            self._check_plausible(kelvin, unit, stated=column.unit is not None)
+        if (markers := kelvin <= 0).any():  # such as -999
+            kelvin[markers] = math.nan
+            where = listed(self.lines[markers])
+            report(self._path, f"{self._name(index)} is below absolute zero, so missing, on lines {where}")
         return self._against_time(kelvin, index)
 
     def written(self, index: int) -> tuple[Array, str]:
         """Every row's number as written, and the unit typed beside it, by a column's index from 0."""
-        return self._notation.numbers(self._layout.column(index), self.lines)
+        if index in self._layout.numbers:
+            return self._notation.without_markers(self._layout.numbers[index]), ""
+        if index not in self._parsed:
+            self._parsed[index] = self._notation.numbers(self._layout.rows.column(index))
+        return self._parsed[index]
 
     def written_unit(self, column: Column) -> str:
         """That of `series(column, None)`, or empty where none is stated."""
         index = self._find(column)
-        return column.unit or self.written(index)[1] or self.headings[index].unit
+        with self._about(index):
+            beside = column.unit or self.written(index)[1] or self._units.beside(index)
+        return beside or self.headings[index].unit
+
+    def general_unit(self) -> str:
+        """The unit of temperature that the file states for all columns without their own, if any."""
+        return self._units.general("K")
 
     def has_numbers(self, index: int) -> bool:
-        return any(map(numeral, self._layout.column(index)))
+        return any(numeral(group.shape) for group in self._layout.rows.spread(5000).column(index).groups())
 
-    def time_index(self) -> int:
+    def time_index(self) -> int | None:
+        """None where the times stand in no column."""
         if self._data.time:
             return self._find(self._data.time)
         with located(self._path):
-            return timeline.find_time(self._layout)
+            return None if self._data.interval or self._layout.clocks else find_time(self._layout)
 
-    def times(self, index: int = -1) -> tuple[Array, NDArray[np.intp]]:
+    def times(self, index: int = -1) -> tuple[Array, Indices]:
         """The rising times of the column at `index`, and the rows that they belong to."""
         if self._data.interval:
-            rows = np.arange(len(self._layout.rows))
+            rows = np.arange(len(self.lines))
             return rows.astype(np.float64) * self._data.interval, rows
         source = self._layout.own_times.get(index) or self.time_index()
+        if source is None:
+            clocks = self._layout.clocks
+            if (clock := clocks.get(index if index >= 0 else min(clocks))) is None:
+                raise InputError(f"{self._path}: {self._name(index)} has no times; give the rows' interval")
+            rows = np.flatnonzero(np.isfinite(clock))
+            return clock[rows], rows
         if source not in self._times:
             with self._about(source):
                 time = self._seconds(source)
                 rows = timeline.rising(time, self.lines)
             self._times[source] = time[rows], rows
+            self._report_times(*self._times[source])
         return self._times[source]
 
     def _find(self, column: Column) -> int:
         with located(self._path):
             return find_column(column.column, self.headings)
 
-    def _about(self, index: int) -> AbstractContextManager[None]:
+    def _name(self, index: int) -> str:
         text = self.headings[index].text
-        return located(f"{self._path}: column {quoted(text) if text else index + 1}")
+        return f"column {quoted(text) if text else index + 1}"
+
+    def _about(self, index: int) -> AbstractContextManager[None]:
+        return located(f"{self._path}: {self._name(index)}")
 
     def _numbers(self, index: int) -> tuple[Array, str]:
-        values, beside = self.written(index)
+        values, typed = self.written(index)
         if np.isnan(values).all():
             raise InputError("it has no readings; check the sensor, or name another column")
-        return values, beside
+        return values, typed
+
+    def _assumed(self, column: Column, index: int, si: str) -> str:
+        """The unit of a column for which the file states none."""
+        if expected := self._units.expected(column, si):
+            return expected
+        taken = {"K": "°C", "s": "seconds"}.get(si, si)
+        report(
+            self._path, f"{self._name(index)} has no unit, so it is taken as {taken}; set its unit to be sure"
+        )
+        return "degC" if si == "K" else si
 
     def _against_time(self, values: Array, index: int) -> Series:
         time, rows = self.times(index)
@@ -122,112 +147,52 @@ class Table:
 
     def _seconds(self, index: int) -> Array:
         column = self._data.time or Column(column=index + 1)
-        if timeline.is_stamped(self._layout, index):
+        if first_stamp(self._layout, index):
             unit = known_unit(column.unit or "") or self.headings[index].unit
-            return timeline.from_stamps(self._layout, index, unit, self._data.date_order)
-        values, beside = self.written(index)
-        unit = self._unit(column, index, beside, "s") or "s"
-        assumed = self._is_assumed(column, index, beside, "s")
-        return timeline.from_numbers(values, _conversion(unit, "s")[0], assumed=assumed)
+            time, order = from_stamps(self._layout, index, unit, self._data.date_order, self._fraction(index))
+            if order:
+                report(self._path, f'the dates are taken in the order "{order}"; set date_order to be sure')
+            return time
+        values, typed = self.written(index)
+        # Days and Unix time turn up under any heading.
+        doubted = known_unit(column.unit or "") == "d" or bool((values[:20] > timeline.EPOCH_COUNT).any())
+        unit = self._units.of(column, index, typed, "s", doubted=doubted)
+        source = "case" if column.unit else "file" if unit else "none"
+        scale = conversion(unit or self._assumed(column, index, "s"), "s")[0]
+        time = timeline.from_numbers(values, scale, source=source)
+        return time + self._fraction(index) if scale == 1 else time
 
-    def _is_assumed(self, column: Column, index: int, beside: str, si: str) -> bool:
-        """A unit in the heading that the case asks for may have been written for another file."""
-        return not (column.unit or beside or _stated(self.headings[index], si))
+    def _fraction(self, time_index: int) -> Array | float:
+        """The part of a second that some loggers keep in a column of its own."""
+        columns = fraction_columns(self._layout)
+        if any("." in cell[-7:-1] and ":" in cell for cell in self._layout.first_cells(time_index)):
+            return 0.0
+        for index in sorted(columns.keys() - {time_index}, key=lambda index: abs(index - time_index)):
+            with suppress(InputError):
+                seconds = np.nan_to_num(self.written(index)[0]) * columns[index]
+                if 0 <= seconds.min() < seconds.max() < 1:
+                    report(self._path, f"{self._name(index)} is added to the time", "harmless")
+                    return seconds
+        return 0.0
 
-    def _unit(self, column: Column, index: int, beside: str, si: str) -> str:
-        """The unit that the file or the case states; empty if neither does."""
-        heading = self.headings[index]
-        asked = parse_heading(column.column if isinstance(column.column, str) else "")
-        headed = _stated(heading, si)
-        if beside and headed and not column.unit and _conversion(beside, si) != _conversion(headed, si):
-            raise InputError(f"its cells are in {beside} and its heading in {headed}; correct one of them")
-        in_file = beside or headed
-        if column.unit is None:
-            if not beside and self._is_doubtful(heading, in_file):
-                raise InputError(f"its last letter may or may not be the unit {in_file}; set its unit")
-            return in_file or _stated(asked, si)
-        # Whoever spells out the whole heading has seen its unit, and may overrule it.
-        overruled = heading.loose or asked.text == heading.text != "" or not _converts(in_file, si)
-        if not overruled and _conversion(in_file, si) != _conversion(column.unit, si):
-            raise InputError(
-                f"the file says {in_file} and the case {column.unit}; remove or correct the unit"
+    def _report_times(self, time: Array, rows: Indices) -> None:
+        if len(rows) < len(self.lines) and len(self._layout.own_times) < 2:
+            where = listed(np.delete(self.lines, rows))
+            report(self._path, f"these lines have no time of their own, and are skipped: {where}", "left out")
+        if after := timeline.leap(time):
+            step = time[after] - time[after - 1]
+            report(
+                self._path,
+                f"line {self.lines[rows[after]]}: the time leaps by {step:g} s, which is taken as true",
             )
-        return column.unit
-
-    def _is_doubtful(self, heading: Heading, unit: str) -> bool:
-        """Sensor F may be the sixth sensor, and TC K a thermocouple of type K."""
-        if not heading.loose or unit not in ("degF", "K") or re.match("(?i)t$|.*temp", heading.name):
-            return False
-        return sum(other.unit == unit for other in self.headings) == 1
 
     def _check_plausible(self, kelvin: Array, unit: str, *, stated: bool) -> None:
         low, high = PLAUSIBLE_KELVIN
-        if np.nanmax(kelvin) <= 0 or (not stated and np.median(kelvin[kelvin > 0]) < low):
+        positive = np.count_nonzero(kelvin > 0)
+        if not positive or (not stated and 2 * np.count_nonzero(kelvin >= low) < positive):
             raise InputError(f"its values are too cold to be in {unit}; set its unit")
         if (kelvin > high).any():
             raise InputError(
                 f"line {self.lines[int(np.argmax(kelvin > high))]}: the value is too hot to be in {unit}; "
                 "set the column's unit, or list the value under missing"
             )
-
-
-def read_table(data: TableData, folder: Path) -> Table:
-    path = folder / data.file
-    wanted = [column.column for column in _columns(data) if isinstance(column.column, str)]
-    with located(path):
-        grids = read_grids(path, data.encoding, [parse_heading(text).name for text in wanted])
-        grid = _choose_sheet(grids, data.sheet, wanted)
-        layout, declared = lvm_layout(grid) if is_lvm(grid) else (find_layout(grid), None)
-    sample = layout.rows[:: len(layout.rows) // 300 + 1]
-    seen = proven_marks(numeral(cell) for row in sample for cell in row.cells)
-    missing, remedy = frozenset(map(str, data.missing)), "correct it, or list it under missing"
-    notation = Notation(grid.delimiter, seen, data.decimal or declared, missing, remedy)
-    return Table(path, data, layout, notation)
-
-
-def _columns(value: object) -> Iterator[Column]:
-    if isinstance(value, Column):
-        yield value
-    elif isinstance(value, TableData | list | tuple):
-        for item in value:
-            yield from _columns(item)
-
-
-def _choose_sheet(grids: list[Grid], sheet: str | None, wanted: list[str]) -> Grid:
-    """The sheet that is named, or else the only one with a table that has the wanted columns."""
-    fitting = [grid for grid in grids if grid.sheet.casefold() == sheet.casefold()] if sheet else grids
-    if len(fitting) > 1:
-        fitting = [grid for grid in grids if _has_columns(grid, wanted)]
-    if len(fitting) == 1:
-        return fitting[0]
-    if not any(grid.sheet for grid in grids):
-        raise InputError("this is not a workbook; remove the key sheet")
-    raise InputError(f"set sheet to one of {', '.join(quoted(grid.sheet) for grid in grids[:20])}")
-
-
-def _has_columns(grid: Grid, wanted: list[str]) -> bool:
-    with suppress(InputError):
-        headings = find_layout(grid).headings
-        return all(matching(text, headings) for text in wanted)
-    return False
-
-
-def _stated(heading: Heading, si: str) -> str:
-    """A heading's unit, unless it is rather a remark, as in T_min or TC1 (inner wall)."""
-    if _converts(heading.unit, si):
-        return heading.unit
-    remark = heading.loose or (si == "K" and _REMARK.fullmatch(heading.unit)) or heading.unit == "-"
-    return "" if remark else heading.unit
-
-
-def _converts(unit: str, si: str) -> bool:
-    with suppress(InputError):
-        return bool(unit and _conversion(unit, si))
-    return False
-
-
-def _conversion(unit: str, si: str) -> tuple[float, float]:
-    try:
-        return to_si(unit, si)
-    except InputError as error:
-        raise InputError(f'{error}; write the column as {{ column = ..., unit = "..." }}') from None

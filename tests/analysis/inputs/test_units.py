@@ -50,7 +50,7 @@ def test_temperatures(written):
         ("7,83 mm", "m", "has a comma"),
         ("7 kg", "m", "does not convert to m"),
         ("7 furlongs", "m", "unknown unit"),
-        ("0.15 W/mK", "W/m/K", "does not convert"),
+        ("0.15 W/mK", "W/m^2/K", "does not convert"),
         ("1e999 m", "m", "too large"),
         ("10² m", "m", "is not a quantity"),
         ("1½ in", "m", "is not a quantity"),

@@ -3,6 +3,7 @@ import struct
 import sys
 import zipfile
 from fractions import Fraction
+from functools import partial
 
 import av
 import h5py
@@ -18,6 +19,7 @@ from support import sample
 from thermorig.analysis.inputs.errors import InputError
 from thermorig.analysis.inputs.settings import validate
 from thermorig.analysis.readers import FrameData, read_frames
+from thermorig.analysis.readers.assumptions import collecting
 
 LEVELS = np.random.default_rng(1).integers(29_000, 36_000, (12, 6, 8)).astype(np.uint16)
 KELVIN = LEVELS / 100
@@ -35,7 +37,7 @@ def signal(kelvin):
     return R1 / (R2 * (np.exp(B / kelvin) - 1)) - OFFSET
 
 
-def fff(levels, seconds=0.0, order="<", png=False, emissivity=1.0, window=1.0):
+def fff(levels, seconds=0.0, order="<", png=False, jpeg_ls=False, emissivity=1.0, window=1.0):
     info = bytearray(0x400)
     struct.pack_into(f"{order}H", info, 0, 2)
     struct.pack_into(f"{order}8f", info, 0x20, emissivity, 0, 293.15, 293.15, 313.15, window, 0, 0.5)
@@ -46,6 +48,12 @@ def fff(levels, seconds=0.0, order="<", png=False, emissivity=1.0, window=1.0):
     if png:
         Image.fromarray(np.round(levels).astype("u2").byteswap()).save(packed := io.BytesIO(), "PNG")
         pixels = packed.getvalue()
+    if jpeg_ls:
+        encoder = av.CodecContext.create("jpegls", "w")
+        encoder.height, encoder.width, encoder.pix_fmt = *levels.shape, "gray16le"
+        pixels = bytes(
+            encoder.encode(av.VideoFrame.from_ndarray(np.round(levels).astype("u2"), "gray16le"))[0]
+        )
     image = struct.pack(f"{order}3H26x", 2, *levels.shape[::-1]) + pixels
     entries = [(0x20, 128, len(info)), (1, 128 + len(info), len(image))]
     directory = b"".join(struct.pack(f"{order}H10xII12x", *entry) for entry in entries)
@@ -82,18 +90,20 @@ def folder(name, write, frames=CELSIUS):
         path.mkdir()
         (path / "notes.xlsx").touch()
         for index, frame in enumerate(frames):
-            write(path / name.format(index), frame, index)
+            write(path / name.format(index, seconds=TIME[index]), frame, index)
 
     return write_all
 
 
-def matrices(title="", delimiter=",", row="{cells}", decimal=".", encoding="utf-8", frames=CELSIUS):
+def matrices(
+    title="", delimiter=",", row="{cells}", decimal=".", encoding="utf-8", frames=CELSIUS, name="shot {}.csv"
+):
     def write(path, frame, index):
         cells = (delimiter.join(f"{value:.2f}".replace(".", decimal) for value in line) for line in frame)
         lines = [row.format(cells=text, n=n, label="" if n else "Frame 1") for n, text in enumerate(cells)]
         path.write_text(title.format(seconds=TIME[index]) + "\r\n".join(lines), encoding)
 
-    return folder("shot {}.csv", write, frames)
+    return folder(name, write, frames)
 
 
 def lzw(path):
@@ -101,6 +111,53 @@ def lzw(path):
     first.save(path, save_all=True, append_images=rest, compression="tiff_lzw")
 
 
+def ptw(path):
+    header = bytearray(3476)
+    struct.pack_into("<4s7x5I", header, 0, b"CED\0", len(header), 1016, 508 + 48, 48, len(LEVELS))
+    struct.pack_into("<2H", header, 377, 8, 6)
+    clocks = ((86399 + seconds) % 86400 for seconds in TIME)  # across midnight
+    starts = (
+        bytes([*bytes(80), int(t // 60 % 60), int(t // 3600), int(t % 1 * 100), int(t % 60)]) for t in clocks
+    )
+    frames = (
+        start.ljust(1016, b"\0") + levels.astype("<u2").tobytes()
+        for start, levels in zip(starts, LEVELS, strict=True)
+    )
+    path.write_bytes(header + b"".join(frames))
+
+
+def in_one_file(title, row="{cells}"):
+    def write(path):
+        lines = []
+        for number, (seconds, frame) in enumerate(zip(TIME, CELSIUS, strict=True), 1):
+            lines += title.format(seconds=seconds, number=number).splitlines()
+            for n, line in enumerate(frame):
+                cells = ",".join(f"{value:.3f}" for value in line)
+                lines.append(row.format(cells=cells, label="" if n else f"Frame {number}"))
+        path.write_text("\n".join(lines) + "\n", "utf-8")
+
+    return write
+
+
+def cells(path):
+    array = np.empty((1, len(CELSIUS)), object)
+    array[0] = list(CELSIUS)
+    savemat(path, {"ir": array, "t": TIME, "notes": np.array(["a", "b"], object)}, do_compression=True)
+
+
+def cells_73(path):
+    hdf5(path, userblock=512, t=TIME[None], **{f"#refs#/{n}": frame.T for n, frame in enumerate(CELSIUS)})
+    with h5py.File(path, "r+") as file:
+        references = [[file[f"#refs#/{n}"].ref] for n in range(len(CELSIUS))]
+        file.create_dataset("ir", data=references, dtype=h5py.ref_dtype).attrs["MATLAB_class"] = np.bytes_(
+            "cell"
+        )
+
+
+IRBIS = (
+    "[Settings]\nTempUnit=K\nParams.Rec.Date=2021-10-12\nParams.Rec.Time=13:48:{seconds:06.3f}\n\n"
+    "[MeasDefs]\nL1=24,09;23,61;24,67;1,06;0,19\n\n[Data]\n"
+)
 RESEARCHIR = "Filename = a.seq\nUnits = Temperature (F)\nTime = 093:13:45:{seconds:09.6f}\nPreset = 0\n\n"
 FORMS = {
     "a.npz": (lambda p: np.savez(p, time=TIME, frames=LEVELS), CENTIKELVIN),
@@ -139,6 +196,17 @@ FORMS = {
     "spaces": (matrices(delimiter="  "), RATE),
     "numbered": (matrices(",0,1,2,3,4,5,6,7\n", row="{n},{cells}"), RATE),
     "labelled": (matrices("File:,a.jpg\nUnit: °C\n\n", row="{label},{cells}", encoding="cp1252"), RATE),
+    "irbis": (matrices(IRBIS, ";", decimal=",", frames=KELVIN), {}),
+    "named by time": (matrices(name="{seconds:g}.txt"), {}),
+    "named with a unit": (matrices(name="shot {seconds:g}s.txt"), {}),
+    "labelled.csv": (in_one_file("", "{label},{cells}"), RATE),
+    "apart.csv": (in_one_file("\n"), RATE),
+    "headed.csv": (in_one_file("Frame {number}"), RATE),
+    "timed.csv": (in_one_file("Time = 13:45:{seconds:06.3f}"), {}),
+    "cells.mat": (cells, {}),
+    "cells v73.mat": (cells_73, {}),
+    "a.ptw": (ptw, CENTIKELVIN),
+    "a.csq": (lambda p: p.write_bytes(b"".join(map(partial(fff, jpeg_ls=True), signal(KELVIN), TIME))), {}),
     "titled": (matrices(RESEARCHIR, frames=CELSIUS * 1.8 + 32), {}),
 }
 
@@ -187,11 +255,6 @@ def test_flir_emissivity_window_and_png(tmp_path):
     (tmp_path / "a.jpg").write_bytes(jpeg(fff(seen, png=True, emissivity=0.95, window=0.7)))
     frames = read(tmp_path / "a.jpg", emissivity=0.8, reflected="30 degC")
     np.testing.assert_allclose(frames.read(0), scene, atol=0.01)
-
-
-def test_a_recording_cut_short_keeps_its_whole_frames(saved, tmp_path):
-    (tmp_path / "a.seq").write_bytes((saved / "a.seq").read_bytes()[:-10])
-    assert len(read(tmp_path / "a.seq")) == 11
 
 
 def test_real_flir_files():
@@ -284,7 +347,7 @@ def test_the_error_names_the_missing_extra(saved, monkeypatch):
 
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(
-    st.sampled_from(["a.npz", "a.npy", "a.seq", "a.tif", "a.mkv"]),
+    st.sampled_from(["a.npz", "a.npy", "a.seq", "a.tif", "a.mkv", "a.csq", "a.ptw", "labelled.csv"]),
     st.integers(0, 1300),
     st.binary(max_size=4),
 )
@@ -296,3 +359,43 @@ def test_a_damaged_file_gives_frames_or_one_line(saved, tmp_path_factory, name, 
         assert all(frame.shape == frames.shape for frame in frames)
     except InputError as error:
         assert len(str(error).splitlines()) == 1
+
+
+def told(path, **keys):
+    with collecting() as assumptions:
+        frames = read(path, **keys)
+    return frames, " ".join(assumption.text for assumption in assumptions)
+
+
+@pytest.mark.parametrize("name", ["a.seq", "a.csq", "a.ptw", "labelled.csv", "apart.csv", "timed.csv"])
+def test_a_recording_cut_short_keeps_its_whole_frames_and_says_so(saved, tmp_path, name):
+    assert "cut short" not in told(saved / name, **FORMS[name][1])[1]
+    (tmp_path / name).write_bytes((saved / name).read_bytes()[:-30])
+    frames, text = told(tmp_path / name, **FORMS[name][1])
+    assert (len(frames), "cut short" in text) == (11, True)
+
+
+def test_assumed_units_and_times_are_told(saved):
+    assert "taken as °C" in told(saved / "a.npy", **RATE)[1]
+    assert "names are taken for their times" in told(saved / "named by time")[1]
+    assert not told(saved / "irbis")[1]
+
+
+def test_names_that_only_count_are_no_times(saved):
+    with pytest.raises(InputError, match="set frame_rate"):
+        read(saved / "pngs", **CENTIKELVIN)
+
+
+def test_amplitudes_are_no_temperatures(tmp_path):
+    (tmp_path / "a.txt").write_text("TempUnit=mK\n[Data]\n1.5;9.25;3.5\n2.5;8.75;4.5\n", "ascii")
+    with pytest.raises(InputError, match="cannot be in mK"):
+        read(tmp_path / "a.txt")
+
+
+def test_real_csq_and_ptw_files():
+    frames = read(sample("field/flir-csq/SampleCSQ.csq"), emissivity=1.0)
+    assert (len(frames), frames.shape, frames.time[-1]) == (7, (768, 1024), pytest.approx(0.2, abs=0.002))
+    assert frames.read(0)[0, 0] - 273.15 == pytest.approx(20.74, abs=0.02)
+    path = sample("field/cedip-ptw/PyradiSampleMWIR.ptw")
+    levels = read_frames(FrameData(file=path.name), path.parent, raw=True)
+    assert (len(levels), levels.shape, levels.read(0)[0, 0]) == (100, (64, 69), 6142)

@@ -1,73 +1,29 @@
 import csv
 import io
 import zipfile
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support import CASES, sample
+from support import sample
+from support.logs import (
+    BARE,
+    EVENING,
+    HEADER,
+    LOG,
+    assert_is_the_log,
+    at,
+    fahrenheit,
+    kelvin,
+    saved,
+    workbook,
+)
 from thermorig.analysis.inputs.errors import InputError
-from thermorig.analysis.inputs.settings import validate
 from thermorig.analysis.readers import Column, TableData, read_rows, read_table
-
-LOG = np.loadtxt(CASES / "radial-bamboo" / "log.csv", delimiter=",", skiprows=1)[::4]
-HEADER = ["time (s)", "inner (degC)", "surface (degC)"]
-EVENING = datetime(2023, 4, 3, 23, 30)
-
-
-class Data(TableData):
-    inner: Column
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tables")
-
-    def read(content, **keys):
-        (folder / "log").write_bytes(content if isinstance(content, bytes) else content.encode())
-        data = validate(Data, {"file": "log", "inner": "inner (degC)"} | keys, "case")
-        return read_table(data, folder).temperature(data.inner)
-
-    return read
-
-
-def saved(header=HEADER, time="{:.3f}".format, value="{:.3f}".format, delimiter=",", decimal=".", **dialect):
-    text = io.StringIO()
-    rows = [[cell.replace(".", decimal) for cell in (time(t), value(a), value(b))] for t, a, b in LOG]
-    csv.writer(text, delimiter=delimiter, **dialect).writerows([header, *rows] if header else rows)
-    return text.getvalue()
-
-
-def at(pattern):
-    return lambda seconds: (EVENING + timedelta(seconds=seconds)).strftime(pattern)
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(list(row))
-    book.save(file)
-    return file.getvalue()
-
-
-def assert_is_the_log(series):
-    np.testing.assert_allclose(series.time, LOG[:, 0], atol=2e-3)
-    np.testing.assert_allclose(series.values, LOG[:, 1] + 273.15, atol=1e-6)
-
-
-def fahrenheit(celsius):
-    return f"{celsius * 1.8 + 32:.4f}"
-
-
-def kelvin(celsius):
-    return f"{celsius + 273.15:.3f}"
-
+from thermorig.analysis.readers.assumptions import collecting
 
 DEGREES = saved(["Time [s]", "Inner [°C]", "Surface [°C]"])
 ORDINARY = {
@@ -119,7 +75,6 @@ def test_an_ordinary_file_reads_like_a_clean_one(read, form):
     assert_is_the_log(read(ORDINARY[form]))
 
 
-BARE = ["time", "inner", "surface"]
 AMBIGUOUS = {
     "no header": (saved(None), "no headings.*number", {"inner": 2}),
     "commas": (
@@ -384,3 +339,45 @@ def test_a_faulty_list_of_specimens(tmp_path, text, message):
     (tmp_path / "list").write_text(text, "utf-8")
     with pytest.raises(InputError, match=message):
         read_rows(tmp_path / "list")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "vzorek-č1",
+        "smrk-řez",
+        "dřevo-ě2",
+        "próbka-ł1",
+        "świerk-1",
+        "dębina",
+        "tyč",
+        "jesień",
+        "fenyő",
+        "pręt",
+    ],
+)
+def test_a_central_european_name_needs_its_code_page(tmp_path, name):
+    (tmp_path / "list").write_bytes(f"id;wall\n{name};7,83\n".encode("cp1250"))
+    with pytest.raises(InputError, match=r'line 2 .*encoding = "cp1250"'):
+        read_rows(tmp_path / "list")
+    assert read_rows(tmp_path / "list", encoding="cp1250").records[0].cells[0] == name
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Lärche-1", "hêtre", "mélèze", "pièce 2", "castaño", "latão", "prøve", "Ø20", "björk", "ståndare"],
+)
+def test_a_western_name_is_read_and_the_guess_is_told(tmp_path, name):
+    (tmp_path / "list").write_bytes(f"id;wall\n{name};7,83\n".encode("cp1252"))
+    with collecting() as assumptions:
+        assert read_rows(tmp_path / "list").records[0].cells[0] == name
+    assert "cp1252" in assumptions[0].text
+
+
+def test_specimens_on_a_later_sheet(tmp_path):
+    notes = [["Exported by", "the lab"], ["on", "Monday"]]
+    (tmp_path / "list").write_bytes(workbook(notes=notes, a=[["ID", "n"], ["a", 1]], b=[["id"], ["b"]]))
+    with collecting() as assumptions:
+        assert read_rows(tmp_path / "list", wanted=["id"]).records[0].cells[0] == "a"
+    assert "not 'b'; set sheet" in assumptions[0].text
+    assert read_rows(tmp_path / "list", sheet="B").records[0].cells == ["b"]
