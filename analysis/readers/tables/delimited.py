@@ -89,7 +89,8 @@ def _with_ends(block: bytes, delimiters: bytes) -> bytes:
 def _without_empty_cells(rows: bytes) -> bytes:
     characters = np.frombuffer(rows, np.uint8)
     after_end = np.append(True, (characters[:-1] | 1) == CELL_END[0])
-    return characters[(characters != CELL_END[0]) | ~after_end].tobytes().replace(CELL_END + ROW_END, ROW_END)
+    kept: bytes = characters[(characters != CELL_END[0]) | ~after_end].tobytes()
+    return kept.replace(CELL_END + ROW_END, ROW_END)
 
 
 def _unquoted(rows: bytes, delimiter: str) -> bytes | None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...inputs.errors import InputError
 from ...inputs.measurements import Array
-from ..headings import Heading, declared_units, known_unit
+from ..headings import Heading, declared_units
 from .grid import SPACES, TABS, Grid, Row, is_value
-from .header import read_header
+from .header import is_units, read_header
 from .row_kinds import RowKinds, ends_cut
 
 MAX_COLUMNS = 4096
@@ -105,7 +105,7 @@ def _header(above: list[Row], kinds: RowKinds) -> list[Row]:
 def _declares_unit(row: Row) -> bool:
     """Like "Temperature unit, °F", which is a setting."""
     label, *values = filter(None, row.cells)
-    return len(values) == 1 and bool(known_unit(values[0]) and declared_units(f"{label}={values[0]}"))
+    return len(values) == 1 and is_units(Row(0, values)) and bool(declared_units(f"{label}={values[0]}"))
 
 
 def _body(rows: Grid, header: list[Row], kinds: RowKinds) -> tuple[Grid, Grid]:

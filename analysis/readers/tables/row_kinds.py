@@ -64,7 +64,7 @@ def ends_cut(data: Grid) -> bool:
     if numeral(cell) and cell.lstrip("+-").isdigit() and re.match(rf"{re.escape(cell)}\d", above[-1]):
         return True
     # The rows above all end alike, and this one stops short of that.
-    *usual, end = (re.sub(r"^\D*\d+", "", re.sub(r"\d", "0", c)).replace("-", "+") for c in (*above, cell))
+    *usual, end = (re.sub(r"^[-+ ]*\d*", "", re.sub(r"\d", "0", c)).replace("-", "+") for c in (*above, cell))
     return (
         len(usual) >= 8
         and len(set(usual)) == 1

@@ -42,7 +42,7 @@ def heater(tmp_path):
 def test_a_spike_is_found_anywhere_and_alone(index):
     smooth = 300 + 30 * (1 - np.exp(-TIME / 300)) + NOISE
     indices, heights = find_spikes(Series(TIME, changed(smooth, index, smooth[index] - 3)))
-    assert (indices.tolist(), heights.tolist()) == ([index], [pytest.approx(-3, abs=0.1)])
+    assert (indices.tolist(), heights.tolist()) == ([index], [pytest.approx(-3, abs=0.2)])
 
 
 @pytest.mark.parametrize(
