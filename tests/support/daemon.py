@@ -3,6 +3,7 @@
 import contextlib
 import json
 import socket
+import sqlite3
 import time
 import tomllib
 
@@ -88,3 +89,14 @@ def ask_supply(folder, command):
             return link.recv(100).decode().strip()
 
     return wait_for(ask)
+
+
+@contextlib.contextmanager
+def locked(*databases):
+    """To whoever would write to these SQLite files, the disk has hung."""
+    with contextlib.ExitStack() as stack:
+        for file in databases:
+            stack.enter_context(contextlib.closing(sqlite3.connect(file, timeout=30))).execute(
+                "BEGIN EXCLUSIVE"
+            )
+        yield

@@ -5,6 +5,7 @@ import contextlib
 import inspect
 import json
 import os
+import secrets
 import socket
 import subprocess
 import time
@@ -16,6 +17,7 @@ import psutil
 from quick_rig import launch
 
 from support import free_port, program
+from support.daemon import started
 from thermorig.analysis.inputs.errors import InputError
 from thermorig.analysis.result import Estimate, FitSummary, Result
 from thermorig.daemon.config.mqtt import MqttSettings
@@ -85,6 +87,16 @@ class Subscriber:
     async def next(self, topic, **fields):
         """The first message on the topic that has these values."""
         return (await until(lambda: [m for m in self.on(topic) if fields.items() <= m.items()]))[0]
+
+    async def retained(self):
+        await round_trip(self.client)
+        await asyncio.sleep(0.05)
+        return self.heard
+
+    async def tell(self, command, **keys):
+        """A command with a new id, for the rig of `quick_rig`."""
+        identity = secrets.token_hex(4)
+        return await self.command({"id": identity, "command": command, **keys}, identity, rig="bench-1")
 
     async def command(self, payload, reply, *, rig="bench", retain=False):
         before = len(self.on(f"reply/{reply}"))
@@ -202,3 +214,14 @@ def killed_alone(daemon):
         for helper in helpers:
             with contextlib.suppress(psutil.NoSuchProcess):
                 helper.kill()
+
+
+@contextlib.asynccontextmanager
+async def operated(folder, url, *words):
+    """`thermorig serve`, and a client that has heard it become ready. Both end here."""
+    async with subscribed(url) as operator:
+        earlier = {message["boot"] for _, message in await operator.retained()}
+        with started(folder, "serve", "--rig", "rig.toml", "--mqtt", url, *words) as daemon:
+            await until(lambda: [m for m in operator.on("state") if m["boot"] not in earlier])
+            operator.heard = [(topic, m) for topic, m in operator.heard if m["boot"] not in earlier]
+            yield daemon, operator
