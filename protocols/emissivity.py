@@ -24,7 +24,7 @@ class ClimateSettings(EquilibrateSettings):
     max_slope: Slope = 0.05 / HOUR
     timeout: Duration = 24 * HOUR
     humidity: Fraction = 0.65
-    """Relative."""
+    """Relative. The run's `known.humidity` replaces this default."""
     temperature_within: TemperatureStep = 0.5
     """Of the chamber's setpoint, throughout the window."""
     humidity_within: Fraction = 0.03
@@ -38,9 +38,11 @@ class EmissivitySteps(HeatingSteps):
 class _Condition(Equilibrate):
     """Also waits until the chamber has held its temperature and humidity for a whole window."""
 
-    def __init__(self, channels: Sequence[str], settings: ClimateSettings, temperature: float) -> None:
-        super().__init__(channels, settings, Demand(climate=Climate(temperature, settings.humidity)))
-        self._settings, self._temperature = settings, temperature
+    def __init__(
+        self, channels: Sequence[str], settings: ClimateSettings, temperature: float, humidity: float
+    ) -> None:
+        super().__init__(channels, settings, Demand(climate=Climate(temperature, humidity)))
+        self._settings, self._temperature, self._humidity = settings, temperature, humidity
         self._held_since = 0.0
 
     def step(self, sample: Sample, elapsed: float) -> Demand:
@@ -55,8 +57,8 @@ class _Condition(Equilibrate):
         temperature, humidity = sample.value("chamber.temperature"), sample.value("chamber.humidity")
         if not abs(temperature - self._temperature) <= self._settings.temperature_within:
             return f"the chamber is at {celsius(temperature)}, not {celsius(self._temperature)}"
-        if not abs(humidity - self._settings.humidity) <= self._settings.humidity_within:
-            return f"the chamber's humidity is {humidity:.0%}, not {self._settings.humidity:.0%}"
+        if not abs(humidity - self._humidity) <= self._settings.humidity_within:
+            return f"the chamber's humidity is {humidity:.0%}, not {self._humidity:.0%}"
         return None
 
 
@@ -73,8 +75,17 @@ class EmissivityProtocol(ConstantHeatingProtocol[Wood, EmissivityKnown, Emissivi
             raise InputError(
                 "known.emissivity_setting: the pyrometer does not tell its setting; add this key"
             )
+        climate = steps.equilibrate
+        self._humidity = (
+            climate.humidity if "humidity" in climate.model_fields_set else known.humidity or climate.humidity
+        )
         if bench.chamber:
-            self.climate = Climate(known.ambient or ZERO_CELSIUS + 20, steps.equilibrate.humidity)
+            if known.humidity and abs(known.humidity - self._humidity) > climate.humidity_within:
+                raise InputError(
+                    f"equilibrate.humidity: blocks conditioned at {known.humidity:.0%} would take days to settle "
+                    f"at {self._humidity:.0%}; remove this key, or correct known.humidity"
+                )
+            self.climate = Climate(known.ambient or ZERO_CELSIUS + 20, self._humidity)
             bench.need_temperature("known.ambient", self.climate.temperature)
 
     @property
@@ -98,7 +109,7 @@ class EmissivityProtocol(ConstantHeatingProtocol[Wood, EmissivityKnown, Emissivi
         settings, inside = self.steps.equilibrate, list(self.known.thermocouples)
         if self.climate is None:
             return self.heating(Equilibrate(inside, settings), inside)
-        return self.heating(_Condition(inside, settings, self.climate.temperature), inside)
+        return self.heating(_Condition(inside, settings, self.climate.temperature, self._humidity), inside)
 
     def measured(self, data: Measurements) -> dict[str, Any]:
         found = super().measured(data)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import numpy as np
 
-from ..fitting.parameters import Parameter
 from ..fitting.unusable import UnusableError
 from ..inputs.errors import InputError
 from ..inputs.measurements import Measurements, Series
@@ -20,6 +19,8 @@ FoilCapacity = Annotated[float, Quantity("J/m^2/K", ge=0, le=2e4)]
 
 POWER = "heater.power"
 LOGGED_POWER = "the power is the mean of the log, and std leaves its uncertainty out; state known.power"
+SENSOR_OFFSET = 0.1
+"""By how much a thermocouple usually reads wrong, rms."""
 _AIR = ("ambient", "chamber.temperature")
 _LEAST_BASELINE = 5
 _MOST_READINGS = 3000
@@ -39,7 +40,7 @@ class HeatingKnown(Settings):
     """Later readings are left out. Without it, where the logged power ends."""
     sensor_offset: Annotated[float, Quantity("K")] = 0.0
     """By how much the contact thermometers read too high."""
-    sensor_lag: Delay = 0.0
+    sensor_lag: Delay | None = None
     """The time constant of the contact thermometers."""
     foil_capacity: FoilCapacity | None = None
     """The whole foil's heat capacity over its area, with any paste."""
@@ -54,7 +55,7 @@ class HeatingData(TableData):
     power: Column | None = None
     """The foil's power, which also shows when it was on."""
     ambient: Column | None = None
-    """The air, to check that it held still."""
+    """The air around the specimen."""
 
     def conditions(self, table: Table) -> dict[str, Series]:
         channels = {POWER: table.series(self.power, "W")} if self.power else {}
@@ -70,13 +71,14 @@ class Heating:
     start: float
     on: float
     off: float
+    ideal: bool
 
     @classmethod
     def find(cls, known: HeatingKnown, options: HeatingOptions, data: Measurements) -> "Heating":
         on, off = _spell(data.channels[POWER].good()) if POWER in data.channels else (0.0, np.inf)
         on = on if known.heater_on is None else known.heater_on
         off = off if known.heater_off is None else known.heater_off
-        return cls(known, data, on - options.baseline, on, off)
+        return cls(known, data, on - options.baseline, on, off, options.assume_ideal)
 
     def series(self, channel: str) -> Series:
         """A channel's good readings, against the time since switch-on."""
@@ -87,8 +89,12 @@ class Heating:
 
     def contact(self, channel: str) -> Series:
         """A contact thermometer's readings, less its offset, at the times that they stand for."""
-        series = self.series(channel).shifted(self.known.sensor_lag)
+        series = self.series(channel).shifted(self.known.sensor_lag or 0.0)
         return Series(series.time, series.values - self.known.sensor_offset)
+
+    def air(self) -> Series | None:
+        records = (self.series(name) for name in _AIR if name in self.data.channels)
+        return next((air for air in records if len(air.time) >= _LEAST_BASELINE), None)
 
     def power(self, key: str) -> float:
         """`key` is the input to ask for where no power was stated or logged."""
@@ -119,6 +125,7 @@ class Heating:
         """Why the specimen cannot be taken to have started from a steady ambient, if it cannot."""
         known, allowed = self.known, _UNREST * max(map(rise_of, sensors.values()))
         stated = math.hypot(*(getattr(value, "std", 0.0) for value in (known.ambient, known.sensor_offset)))
+        stated = stated if self.ideal else math.hypot(stated, SENSOR_OFFSET)
         for name, series in sensors.items():
             if known.ambient is None or not has_baseline(series):
                 continue
@@ -128,7 +135,7 @@ class Heating:
                     "the specimen had not settled, or known.ambient or known.sensor_offset is wrong"
                 )
         for air in (self.series(name) for name in _AIR if name in self.data.channels):
-            if len(air.time) >= 8 * _LEAST_BASELINE:
+            if self.ideal and len(air.time) >= 8 * _LEAST_BASELINE:
                 moved = np.ptp([part.mean() for part in np.array_split(air.values, 8)])
                 if moved > allowed + 2 * noise_of(air):
                     return f"the air moved by {moved:.2g} K during the run; keep it steady, and run again"
@@ -144,11 +151,6 @@ def mean_while_on(series: Series) -> float:
 
 def has_baseline(series: Series) -> bool:
     return int(np.count_nonzero(series.time < 0)) >= _LEAST_BASELINE
-
-
-def zero_of(name: str) -> Parameter:
-    """The unknown by which a channel reads too high."""
-    return Parameter(f"{name}.zero", "K", 0.0, essential=False)
 
 
 def rise_of(series: Series) -> float:

@@ -13,7 +13,7 @@ from ..plant import Drive
 from .mesh_line import Line
 from .wood_moisture import Moisture
 
-_MOISTURE_DIFFUSIVITY, _SPREAD = 1.5e-10, 0.5  # m²/s across the grain, and the std of its logarithm
+_MOISTURE_DIFFUSIVITY, _SPREAD = 1e-10, 0.7  # m²/s across the grain, and the std of its logarithm
 _ALONG_THE_GRAIN = 15.0
 
 

@@ -112,3 +112,8 @@ def with_channels(case, **channels):
 
 def values_of(result):
     return {name: estimate.value for name, estimate in result.parameters.items()}
+
+
+def budget_of(estimate):
+    """Each source's standard uncertainty, as a share of the value."""
+    return {line.source: line.std / estimate.value for line in estimate.budget}

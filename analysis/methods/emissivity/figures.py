@@ -7,7 +7,6 @@ from ...imaging.radiometry import band_radiance
 from ...inputs.units import ZERO_CELSIUS
 from .heated_block import HeatedBlock
 from .inversion import Details
-from .settings import PYROMETER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,8 +19,8 @@ def draw(details: Details) -> "dict[str, Figure]":
     figure = new_figure(10, 1 + 3 * len(details.runs))
     rows = figure.subplots(len(details.runs), 2, squeeze=False)
     for run, (left, right) in zip(details.runs, rows, strict=True):
-        _temperatures(left, run, details.values)
-        _radiances(right, run, details.values)
+        _temperatures(left, run, details.fit.named())
+        _radiances(right, run, details.fit.named())
         for axes in (left, right):
             axes.legend(frameon=False, markerscale=3)
             tidy(axes)
@@ -40,7 +39,7 @@ def _temperatures(axes: "Axes", run: HeatedBlock, values: dict[str, float]) -> N
 
 def _radiances(axes: "Axes", run: HeatedBlock, values: dict[str, float]) -> None:
     resting, emissivity = band_radiance(run.ambient, run.known.band), values[run.named("emissivity")]
-    shown = run.shown.values - values[f"{run.named(PYROMETER)}.zero"]
+    shown = run.shown.values - run.pyrometer_error(values)
     black, seen = (
         band_radiance(kelvin, run.known.band) - resting for kelvin in (run.rear_face(values), shown)
     )

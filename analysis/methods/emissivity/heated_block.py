@@ -5,26 +5,33 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...fitting.parameters import Parameter
 from ...fitting.unusable import UnusableError
 from ...imaging.radiometry import band_radiance
 from ...inputs.errors import InputError
 from ...inputs.measurements import Array, Measurements, Series
-from ...method import Problem
-from ..constant_heating import Heating, HeatingOptions, has_baseline, zero_of
-from .model import Axis, Block, rises
-from .settings import CONTACT, DIRECTIONS, PYROMETER, EmissivityKnown, Wood, for_direction, qualified
+from ..constant_heating import Heating, rise_of
+from ..heating_errors import Air
+from .laplace import Complex, Contour
+from .model import Axis, Block, Response
+from .settings import CONTACT, DIRECTIONS, PYROMETER, SIDES, EmissivityProblem, for_direction, qualified
 
-EmissivityProblem = Problem[Wood, EmissivityKnown, HeatingOptions]
-
+ACROSS_THE_GRAIN = 0.2
+"""The conductivity for which `sorption` holds. Along the grain, both are two or three times as large."""
 _TYPICAL_BIOT = 2.0
+_CHAMBER_SPREAD = 0.1  # K rms
 
 
 class HeatedBlock:
     """`direction` is the one through the block's thickness, or empty where a run is fitted alone."""
 
     def __init__(self, problem: EmissivityProblem, direction: str) -> None:
-        self.direction = direction
+        self.direction, tables = direction, (problem.specimen, problem.known)
+        self._own_keys = {
+            key
+            for table in tables
+            if (own := getattr(table, direction, None))
+            for key in own.model_fields_set
+        }
         self.specimen = specimen = for_direction(problem.specimen, direction)
         self.known = known = for_direction(problem.known, direction)
         self.heating = heating = Heating.find(known, problem.options, _channels_of(problem, direction))
@@ -42,81 +49,117 @@ class HeatedBlock:
         if len(self.shown.time) < 4:
             raise UnusableError("too few data: the pyrometer has almost no readings")
         self.flux = known.flux or heating.power("known.flux") / (2 * specimen.length * specimen.width)
-        times = [series.time for series in self.inside.values()]
-        self._sensors = list(zip(known.thermocouples.values(), times, strict=True))
+        self.measured = self.inside | {self.named(PYROMETER): self.shown}
+        self.air = Air.during(heating, self.measured.values(), _CHAMBER_SPREAD)
         self._resting = float(band_radiance(self.ambient, known.band))
         self._slope = float(band_radiance(self.ambient + 1, known.band)) - self._resting
-        self._seen = self.setting * self.excess(self.shown.values)
-        self._solve = lru_cache(maxsize=16)(self._temperatures)
+        self._seen, self._mirrored = self.excess(self.shown.values), self.air.swing.at(self.shown.time)
+        self._contour = Contour(float(np.ptp(self.air.swing.time)))
+        self._signals = {name: self._signals_at(series.time) for name, series in self.measured.items()}
+        # Most parameters leave most of this work as it was.
+        self._response = lru_cache(maxsize=16)(lambda block: Response(block, self._contour.s))
+        self._transfers = lru_cache(maxsize=256)(lambda block, depth: self._response(block).at(depth))
+        self._rise = lru_cache(maxsize=256)(self._solve)
+        self._radiance = lru_cache(maxsize=32)(
+            lambda *causes: self.excess(self.ambient + self._rise(*causes))
+        )
 
     def named(self, name: str) -> str:
         return qualified(name, self.direction)
 
-    @property
-    def measured(self) -> dict[str, Series]:
-        return self.inside | {self.named(PYROMETER): self.shown}
+    def key(self, name: str) -> str:
+        """Where this run's input stands within its table, which is also its name as a parameter."""
+        return f"{self.direction}.{name}" if name in self._own_keys else name
 
     def excess(self, kelvin: Array) -> Array:
         """A black body's radiance above the ambient's, scaled so that it is near the rise in kelvin."""
         return (band_radiance(kelvin, self.known.band) - self._resting) / self._slope
 
-    def block(self, values: Mapping[str, float]) -> Block:
-        specimen, known = self.specimen, self.known
-        sides = [(known.k_length, known.h_length), (known.k_width, known.h_width)]
-        if self.direction:
-            sides = [(values[f"k_{d}"], values[f"h_{d}"]) for d in DIRECTIONS if d != self.direction]
-        length, width = (
-            Axis(size / 2, k or np.nan, h or np.nan)
-            for size, (k, h) in zip((specimen.length, specimen.width), sides, strict=True)
-        )
-        through = Axis(specimen.thickness, values[self.named("k")], values[self.named("h")])
-        return Block(through, (length, width), values["specific_heat"] * specimen.density)
-
     def rear_face(self, values: Mapping[str, float]) -> Array:
         """Its true temperature, at the pyrometer's times."""
-        return self._solve(self.block(values))[1]
+        return self.ambient + self._rise(self.named(PYROMETER), np.inf, 0.0, *self._state(values))
 
-    def residuals(self, values: Mapping[str, float]) -> list[Array]:
-        inside, _, excess = self._solve(self.block(values))
-        parts = [model - series.values for model, series in zip(inside, self.inside.values(), strict=True)]
-        parts.append((values[self.named("emissivity")] * excess - self._seen) / self.setting)
-        return [
-            part + values.get(f"{name}.zero", 0.0) for name, part in zip(self.measured, parts, strict=True)
-        ]
+    def pyrometer_error(self, values: Mapping[str, float]) -> Array:
+        name = self.named(PYROMETER)
+        return values[f"{name}.zero"] + values[f"{name}.drift"] * self.shown.time
 
-    def zeros(self) -> list[Parameter]:
-        """The rear face warms late, so the pyrometer shows its zero even where the log has no baseline."""
-        resting = [name for name, series in self.inside.items() if has_baseline(series)]
-        return [zero_of(name) for name in (*resting, self.named(PYROMETER))]
+    def readings(self, values: Mapping[str, float]) -> dict[str, Array]:
+        state, found = self._state(values), {}
+        # The readings are already timed by the stated lag.
+        delay = values[self.key("sensor_lag")] - (self.known.sensor_lag or 0.0)
+        for sensor, name in zip(self.known.thermocouples, self.inside, strict=True):
+            rise = self._rise(name, values[f"{self.key('thermocouples')}.{sensor}"], delay, *state)
+            gain = values[f"{name}.gain"] - values["sensor_pull"]
+            found[name] = self.ambient + values[f"{name}.zero"] + gain * rise
+        black = self._radiance(self.named(PYROMETER), np.inf, 0.0, *state)
+        ratio = values[self.named("emissivity")] / values[self.key("emissivity_setting")]
+        miss = ratio * (black - self._mirrored) + self._mirrored - self._seen
+        return found | {self.named(PYROMETER): self.shown.values + miss + self.pyrometer_error(values)}
 
     def guess(self) -> dict[str, float]:
         """The best of a few diffusivities, each with the conductivity that gives the measured rise."""
-        reach = self.specimen.thickness
-        sides = [
-            Axis(size / 2, 1.0, _TYPICAL_BIOT / reach) for size in (self.specimen.length, self.specimen.width)
-        ]
-        sensors = [(depth, time[:: 1 + len(time) // 50]) for depth, time in self._sensors]
-        rise = (
-            np.concatenate([s.values[:: 1 + len(s.time) // 50] for s in self.inside.values()]) - self.ambient
+        reach, duration = self.specimen.thickness, max(series.time[-1] for series in self.inside.values())
+        through, length, width = (
+            Axis(size, 1.0, _TYPICAL_BIOT / reach)
+            for size in (reach, self.specimen.length / 2, self.specimen.width / 2)
         )
-        trials = []
-        for alpha in np.geomspace(0.1, 100, 7) * reach**2 / max(time[-1] for _, time in self._sensors):
-            block = Block(Axis(reach, 1.0, _TYPICAL_BIOT / reach), (sides[0], sides[1]), 1 / alpha)
-            shape = np.concatenate(rises(block, self.flux, sensors))
+        rise = np.concatenate([series.values for series in self.inside.values()]) - self.ambient
+        sensors, trials = list(zip(self.inside, self.known.thermocouples.values(), strict=True)), []
+        for alpha in np.geomspace(0.1, 100, 7) * reach**2 / duration:
+            block = Block(through, (length, width), 1 / alpha)
+            shape = self.flux * np.concatenate(
+                [(self._signals[name][0] @ self._transfers(block, depth)[0]).real for name, depth in sensors]
+            )
             k = float(shape @ shape) / max(float(shape @ rise), 1e-9)
             trials.append((np.linalg.norm(shape / k - rise), k, alpha))
         _, k, alpha = min(trials)
-        return {
-            "emissivity": 0.9,
-            "k": k,
-            "h": _TYPICAL_BIOT * k / reach,
-            "specific_heat": k / alpha / self.specimen.density,
-        }
+        return {"k": k, "h": _TYPICAL_BIOT * k / reach, "specific_heat": k / alpha / self.specimen.density}
 
-    def _temperatures(self, block: Block) -> tuple[list[Array], Array, Array]:
-        sensors = [*self._sensors, (self.specimen.thickness, self.shown.time)]
-        *inside, rear = (self.ambient + rise for rise in rises(block, self.flux, sensors))
-        return inside, rear, self.excess(rear)
+    def _state(self, values: Mapping[str, float]) -> tuple[Block, float, float]:
+        specimen, sorption = self.specimen, values[self.named("sorption")] / ACROSS_THE_GRAIN
+        if self.direction:
+            sides = [values[f"{name}_{d}"] for name in "kh" for d in DIRECTIONS if d != self.direction]
+        else:
+            sides = [values[key] for key in SIDES]
+        length, width = (
+            Axis(size / 2, k, h, values[self.named("sorption.sides")] * sorption * k)
+            for size, k, h in zip((specimen.length, specimen.width), sides[:2], sides[2:], strict=True)
+        )
+        k, rho_cp = values[self.named("k")], values["specific_heat"] * specimen.density
+        through = Axis(values[self.key("thickness")], k, values[self.named("h")], sorption * k)
+        block = Block(through, (length, width), rho_cp, values[self.key("foil_capacity")] / 2)
+        return block, values[self.named("unsettled")], values[self.named("convection.growth")]
+
+    def _signals_at(self, time: Array) -> list[Complex]:
+        """The flux, the air's swing, its first excess, and a change of it that mimics a growing `h`."""
+        contour, swing, final = self._contour, self.air.swing, max(rise_of(self.shown), 0.1)
+        last = self.shown.values[-len(self.shown.time) // 20 :].mean()
+        to_go = np.clip((last - self.shown.at(swing.time)) / final, 0, 1)
+        # A face whose h is still short of its last value loses as if the air were warmer.
+        spared = Series(swing.time, final * (1 - to_go) * to_go * (swing.time > 0))
+        return [
+            contour.step(time),
+            contour.signal(swing, time),
+            contour.step(time - swing.time[0]),
+            contour.signal(spared, time),
+        ]
+
+    def _solve(
+        self, name: str, depth: float, delay: float, block: Block, unsettled: float, growth: float
+    ) -> Array:
+        heated, aired = self._transfers(block, depth)
+        transfers = (
+            self.flux * heated * (1 - delay * self._contour.s),
+            aired,
+            unsettled * aired,
+            growth * aired,
+        )
+        return np.asarray(
+            sum(
+                (signal @ transfer).real
+                for signal, transfer in zip(self._signals[name], transfers, strict=True)
+            )
+        )
 
 
 def _channels_of(problem: EmissivityProblem, direction: str) -> Measurements:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ...inputs.errors import InputError
 from ...inputs.measurements import Measurements, Series
-from ...method import Inversion, Method, Problem, Progress, unwatched
+from ...method import Inversion, Method, Progress, unwatched
 from ...readers import read_table
 from ..constant_heating import HeatingOptions
 from .settings import (
@@ -17,6 +17,7 @@ from .settings import (
     Conditions,
     EmissivityData,
     EmissivityKnown,
+    EmissivityProblem,
     Log,
     Wood,
     directions_of,
@@ -27,7 +28,7 @@ from .settings import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PER_RUN = ("flux", "power", "thermocouples")
+_PER_RUN = ("flux", "power")
 
 
 class Emissivity(Method[Wood, EmissivityKnown, HeatingOptions]):
@@ -39,7 +40,7 @@ class Emissivity(Method[Wood, EmissivityKnown, HeatingOptions]):
     results = RESULTS
     influential = (
         "specimen.thickness",
-        *(f"known.{key}" for key in (*SIDES, *_PER_RUN)),
+        *(f"known.{key}" for key in _PER_RUN),
         *(f"known.{direction}.{key}" for direction in DIRECTIONS for key in _PER_RUN),
     )
     protocol = "thermorig.protocols.emissivity:EmissivityProtocol"
@@ -72,7 +73,7 @@ class Emissivity(Method[Wood, EmissivityKnown, HeatingOptions]):
 
     def invert(
         self,
-        problem: Problem[Wood, EmissivityKnown, HeatingOptions],
+        problem: EmissivityProblem,
         start: Inversion | None = None,
         progress: Progress = unwatched,
     ) -> Inversion:
@@ -80,9 +81,7 @@ class Emissivity(Method[Wood, EmissivityKnown, HeatingOptions]):
 
         return invert(problem, start)
 
-    def figures(
-        self, problem: Problem[Wood, EmissivityKnown, HeatingOptions], inversion: Inversion
-    ) -> "dict[str, Figure]":
+    def figures(self, problem: EmissivityProblem, inversion: Inversion) -> "dict[str, Figure]":
         from .figures import draw
 
         return draw(inversion.details) if inversion.details and inversion.curves else {}

@@ -1,25 +1,22 @@
 """The temperature on the axis of an orthotropic block that a foil heats on one face.
 
-The paper's triple series (Eq. 8) is the time integral of a product of three single series, one for each
-axis, and is summed here in that form. A single series converges slowly only at short times, before heat
-has crossed its axis, and there it equals the kernel of a half-space, whose integral is known. So twelve
-terms an axis serve at every time and depth, the foil included.
+It is the Laplace transform of the paper's triple series (Eq. 8), in which the sum through the thickness has
+a closed form. A face that gives off moisture, and a foil that stores heat, are then one more term each.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.special import erfc
+from scipy.special import comb
 
-from ...inputs.measurements import Array
+from .laplace import Complex
 
-TERMS = 12
-SHORT = 1 / 64
-"""The Fourier number below which an axis counts as endless."""
-_NODES = 96
+TERMS = 10
+_TAPERED = 6
+_TAPER = np.append(
+    np.ones(TERMS - _TAPERED), np.cumsum(comb(_TAPERED, np.arange(_TAPERED)))[::-1] / 2**_TAPERED
+)
+"""The lateral series alternate, so Euler's mean of their last partial sums is far nearer than any one."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +26,13 @@ class Axis:
     reach: float
     k: float
     h: float
+    sorption: float = 0.0
+    """A face that is warmed by a step dries, and loses this over √(πt) for each kelvin."""
+
+    def admittance(self, s: Complex) -> Complex:
+        """The air can carry off about as much latent heat as sensible, which limits the first minutes."""
+        root = np.sqrt(s)
+        return np.asarray(self.h + self.sorption * root / (1 + abs(self.sorption) * root / self.h))
 
 
 @dataclass(frozen=True)
@@ -36,67 +40,53 @@ class Block:
     through: Axis
     sideways: tuple[Axis, Axis]
     rho_cp: float
+    foil_capacity: float = 0.0
+    """Its half of the foil's."""
 
 
-@lru_cache(maxsize=64)
-def roots(biot: float) -> Array:
-    """The first roots of μ·tan μ = Bi."""
-    base = np.pi * np.arange(TERMS)
+def roots(biot: Complex) -> Complex:
+    """The first roots of μ·tan μ = Bi, indexed [Bi, root]."""
+    base, biot = np.pi * np.arange(TERMS), biot[:, None]
     mu = base + np.arctan(biot / (base + np.sqrt(biot)))
-    for _ in range(5):  # Newton's method, from within 15 %
+    for _ in range(4):  # Newton's method, from within 15 %
         mu = mu - (mu - base - np.arctan(biot / mu)) / (1 + biot / (mu**2 + biot**2))
     return np.asarray(mu)
 
 
-def rises(block: Block, flux: float, sensors: Sequence[tuple[float, Array]]) -> list[Array]:
-    """The rise at each sensor, given as its distance from the foil and its times since switch-on."""
-    depths = np.array([depth for depth, _ in sensors]) / block.through.reach
-    scale = _crossing_time(block.through, block.rho_cp)
-    fouriers = [np.maximum(time / scale, 1e-30) for _, time in sensors]
-    paces = [scale / _crossing_time(axis, block.rho_cp) for axis in block.sideways]
+class Response:
+    """A block's transfer functions at each `s`. Inner arrays are indexed [s, lateral mode]."""
 
-    first = SHORT / max(1.0, *paces)
-    last = max(2 * first, *(fourier.max(initial=0) for fourier in fouriers))
-    grid = np.linspace(np.log(first), np.log(last), _NODES)
-    nodes = np.exp(grid)
-    endless = np.exp(-(depths[:, None] ** 2) / (4 * nodes)) / np.sqrt(np.pi * nodes)
-    kernel = np.where(nodes < SHORT, endless, _through(block.through, depths, nodes))
-    for axis, pace in zip(block.sideways, paces, strict=True):
-        kernel *= _sideways(axis, pace * nodes)
-    faces = CubicSpline(grid, (kernel - endless) * nodes, axis=1).antiderivative()
+    def __init__(self, block: Block, s: Complex) -> None:
+        (first, first_loss), (second, second_loss) = (_lateral(axis, s) for axis in block.sideways)
+        self._weights = (first[:, :, None] * second[:, None]).reshape(len(s), -1)
+        stored, foil = block.rho_cp * s[:, None], block.foil_capacity * s[:, None]
+        drawn = stored + (first_loss[:, :, None] + second_loss[:, None]).reshape(len(s), -1)
+        self._thickness, self._decay = block.through.reach, np.sqrt(drawn / block.through.k)
+        wood, face = block.through.k * self._decay, block.through.admittance(s)[:, None]
+        self._across = across = np.exp(-self._decay * self._thickness)
+        self._echo = across * (wood - face) / (wood + face)
+        self._entering = 1 / (wood + foil - self._echo * across * (wood - foil))
+        # The air moves the whole block, less what its storage holds back. The faces make up the difference.
+        self._held_back = stored / drawn
+        self._at_rear = self._held_back * face / (wood + face)
+        self._at_foil = self._at_rear * across * (wood - foil) - foil * (1 - self._held_back)
 
-    unit = flux * block.through.reach / block.through.k
-    return [
-        unit * (_half_space(depth, fourier) + faces(np.log(np.maximum(fourier, first)))[index])
-        for index, (depth, fourier) in enumerate(zip(depths, fouriers, strict=True))
-    ]
+    def at(self, depth: float) -> tuple[Complex, Complex]:
+        """The rise at this distance from the foil for a unit of flux, and for a kelvin of the air.
 
-
-def _crossing_time(axis: Axis, rho_cp: float) -> float:
-    return axis.reach**2 * rho_cp / axis.k
-
-
-def _modes(axis: Axis, fourier: Array) -> tuple[Array, Array]:
-    """The roots, and each mode's decay over its norm, indexed [mode, time]."""
-    mu = roots(axis.h * axis.reach / axis.k)
-    norm = (mu + np.sin(mu) * np.cos(mu)) / (2 * mu)
-    return mu, np.exp(-np.outer(mu**2, fourier)) / norm[:, None]
+        Any distance beyond the thickness stands for the rear face.
+        """
+        if depth >= self._thickness:
+            outward, inward = self._across, np.ones(1)
+        else:
+            outward, inward = np.exp(-self._decay * depth), np.exp(self._decay * (depth - self._thickness))
+        heated = self._entering * (outward + self._echo * inward)
+        aired = self._at_foil * heated + self._at_rear * inward - self._held_back
+        return np.sum(self._weights * heated, axis=1), 1 + np.sum(self._weights * aired, axis=1)
 
 
-def _through(axis: Axis, depths: Array, fourier: Array) -> Array:
-    """The response to a pulse from the foil, indexed [depth, time]."""
-    mu, decay = _modes(axis, fourier)
-    return np.asarray(np.cos(np.outer(depths, mu)) @ decay)
-
-
-def _sideways(axis: Axis, fourier: Array) -> Array:
-    """What a pair of side faces has left of a uniform excess, on the block's axis."""
-    mu, decay = _modes(axis, fourier)
-    return np.where(fourier < SHORT, 1.0, (np.sin(mu) / mu) @ decay)
-
-
-def _half_space(depth: float, fourier: Array) -> Array:
-    spread = 2 * np.sqrt(fourier)
-    return np.asarray(
-        spread / np.sqrt(np.pi) * np.exp(-((depth / spread) ** 2)) - depth * erfc(depth / spread)
-    )
+def _lateral(axis: Axis, s: Complex) -> tuple[Complex, Complex]:
+    """Each mode's part of a uniform excess on the block's axis, and what it loses for each volume."""
+    mu = roots(axis.admittance(s) * axis.reach / axis.k)
+    sine = np.sin(mu)
+    return _TAPER * 2 * sine / (mu + sine * np.cos(mu)), axis.k * (mu / axis.reach) ** 2

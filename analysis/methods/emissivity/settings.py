@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from ...imaging.radiometry import Band
 from ...inputs.settings import Conductivity, Flux, Fraction, HeatTransfer, Quantity, Settings
-from ...method import Specimen
+from ...method import Problem, Specimen
 from ...readers import Column
-from ..constant_heating import HeatingData, HeatingKnown
+from ..constant_heating import HeatingData, HeatingKnown, HeatingOptions
 
 DIRECTIONS = ("longitudinal", "radial", "tangential")
 SIDES = ("k_length", "k_width", "h_length", "h_width")
@@ -72,6 +72,9 @@ class EmissivityKnown(Conditions):
     longitudinal: Conditions | None = None
     radial: Conditions | None = None
     tangential: Conditions | None = None
+
+
+EmissivityProblem = Problem[Wood, EmissivityKnown, HeatingOptions]
 
 
 class Thermocouple(Column):

@@ -1,96 +1,70 @@
 """The plates' heat balances as a problem of least squares."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ...fitting.least_squares import Fit, Parameter, fit
+from ...fitting.least_squares import Fit
+from ...fitting.parameters import Prior
 from ...inputs.measurements import Array, Series
-from ..constant_heating import has_baseline, zero_of
-from .model import Collocation, Plate, Share, linear_rise, radiated
-from .settings import RESULTS, PartitionKnown, Plates
+from ..heating_errors import Air
+from ..simpler_fits import Found, fit_what_shows
+from .model import Collocation, Plate, Share, linear_rise, radiated, stirred
+from .parameters import parameters
+from .settings import RESULTS, PartitionProblem
 
 
 @dataclass(frozen=True)
 class Balance:
     """`measured` holds `back`, and may hold `front` and `camera`, which both see the front plate."""
 
-    specimen: Plates
-    known: PartitionKnown
+    problem: PartitionProblem
     linear: bool
     ambient: float
+    air: Air
     flux: float
     measured: Mapping[str, Series]
 
     def plate(self, channel: str, values: Mapping[str, float]) -> Plate:
-        share = Share(values["c"], values["d"], values["b"])
-        capacity = values["rho_cp"] * self.specimen.thickness
-        own = share if channel == "back" else share.rest()
-        return Plate(capacity, values["h"], self._emissivity(channel), self.ambient, self.flux, own)
+        capacity = values["rho_cp"] * self.problem.specimen.thickness + values["foil_capacity"] / 2
+        share = Share(
+            values["c"], values["d"], values["b"], values["joints.imbalance"], 2 * values["joints"] / capacity
+        )
+        own, sign = (share, 1) if channel == "back" else (share.rest(), -1)
+        h, exponent = values["h"] * (1 + sign * values["convection.imbalance"]), values["convection.exponent"]
+        return Plate(capacity, h, self._emissivity(channel), self.ambient, self.flux, own, exponent)
 
-    def rise(self, channel: str, values: Mapping[str, float], time: Array) -> Array:
-        plate = self.plate(channel, values)
-        return linear_rise(plate, time) if self.linear else Collocation(time).rise(plate)
-
-    def solve(self, held: Mapping[str, float], start: Fit | None, leeway: Sequence[Array]) -> Fit:
-        """Fit whichever of the five parameters are not `held`."""
-        guess = dict.fromkeys(RESULTS, 1.0) if start else self._guess()
-        parameters = [p for p in self._parameters(guess) if p.name not in held]
-        names = [p.name for p in parameters]
-        solvers = {
-            name: lru_cache(maxsize=8)(
-                partial(linear_rise, time=series.time) if self.linear else Collocation(series.time).rise
-            )
-            for name, series in self.measured.items()
-        }
-
-        def residuals(numbers: Array) -> Array:
-            values = {**held, **dict(zip(names, numbers, strict=True))}
-            parts = []
-            for name, series in self.measured.items():
-                rise = solvers[name](self.plate(name, values))
-                if name == "camera":
-                    rise = rise * (values["camera.gain"] + values["camera.bend"] * (1 - rise / rise.max()))
-                parts.append(self.ambient + values.get(f"{name}.zero", 0.0) + rise - series.values)
-            return np.concatenate(parts)
-
-        if start is not None and [p.name for p in start.parameters] != names:
-            return self.solve(held, None, leeway)
-        return fit(residuals, parameters, self.measured, start=start, disturbances=leeway, model_error=0.002)
-
-    def _parameters(self, guess: Mapping[str, float]) -> list[Parameter]:
-        duration = self.measured["back"].time[-1]
-        parameters = [
-            Parameter("c", "", guess["c"], 0.0, 1.0),
-            Parameter("d", "", guess["d"], -1.0, 1.0),
-            Parameter("b", "1/s", guess["b"], 0.05 / duration, 1000 / duration, log=True, essential=False),
-            Parameter("h", "W/m^2/K", guess["h"], 0.01, 1e4, log=True),
-            Parameter("rho_cp", "J/m^3/K", guess["rho_cp"], 1e3, 1e9, log=True),
-        ]
-        parameters += [zero_of(name) for name, series in self.measured.items() if has_baseline(series)]
-        if "camera" in self.measured:
-            # The camera has its scale from the front thermocouple, so it must not vote on it again.
-            parameters.append(Parameter("camera.gain", "", 1.0, log=True, essential=False))
-            # Its response is never quite that of the stated band, which would pass into d and b.
-            parameters.append(Parameter("camera.bend", "", 0.0, essential=False))
-        return parameters
+    def solve(self, held: Mapping[str, float], start: Fit | None, rate: Prior | None = None) -> Found:
+        """Fit whichever of the five parameters are not `held`. `rate` is a prior for b."""
+        models = {name: ChannelModel(self, name) for name in self.measured}
+        return fit_what_shows(
+            lambda values: {name: model.reading(values) for name, model in models.items()},
+            parameters(self.problem, self.measured, self.air, rate),
+            self.measured,
+            self.problem,
+            start,
+            results=RESULTS,
+            held={**held, "convection.exponent": 0.0} if self.linear else held,
+            guess=self._guess,
+        )
 
     def _emissivity(self, channel: str) -> float:
-        return self.specimen.back_emissivity if channel == "back" else self.specimen.front_emissivity
+        specimen = self.problem.specimen
+        return specimen.back_emissivity if channel == "back" else specimen.front_emissivity
 
     def _guess(self) -> dict[str, float]:
         """Integrated over time, the balances are linear in all but b, so that b alone must be searched."""
-        time = np.linspace(0, self.measured["back"].time[-1], 400)
+        time, thickness = np.linspace(0, self.measured["back"].time[-1], 400), self.problem.specimen.thickness
         back = self._terms("back", time)
-        h, rho_cp = self.known.h, self.known.rho_cp
+        h, rho_cp = self.problem.known.h, self.problem.known.rho_cp
         if h is None or rho_cp is None:
             both = back + self._terms("front", time)
             found = np.linalg.lstsq(both[:, :2], self.flux * time - both[:, 2])[0]
-            h, rho_cp = h or max(found[1], 0.1), rho_cp or max(found[0] / self.specimen.thickness, 1e4)
-        received = back @ [rho_cp * self.specimen.thickness, h, 1.0] / self.flux
+            h, rho_cp = h or max(found[1], 0.1), rho_cp or max(found[0] / thickness, 1e4)
+        received = back @ [rho_cp * thickness, h, 1.0] / self.flux
         trials = []
         for b in np.geomspace(1, 300, 16) / time[-1]:
             design = np.column_stack([time, -np.expm1(-b * time) / b])
@@ -103,3 +77,36 @@ class Balance:
         rise = self.measured[channel].at(time) - self.ambient
         losses = [rise, radiated(rise, self._emissivity(channel), self.ambient)]
         return np.column_stack([rise, *cumulative_trapezoid(losses, time, initial=0)])
+
+
+class ChannelModel:
+    """What one channel should read. It remembers its last solutions, since most parameters change none."""
+
+    def __init__(self, balance: Balance, name: str) -> None:
+        self._balance, self._name, self._time = balance, name, balance.measured[name].time
+        self._solver = lru_cache(maxsize=2)(lambda delay: Collocation(self._times(delay)))
+        self._heated = lru_cache(maxsize=16)(self._solve)
+
+    def reading(self, values: Mapping[str, float]) -> Array:
+        balance, name = self._balance, self._name
+        plate, time, swing = balance.plate(name, values), balance.air.swing.time, balance.air.moved(values)
+        # The readings are already timed by the stated lag.
+        delay = 0.0 if name == "camera" else values["sensor_lag"] - (balance.problem.known.sensor_lag or 0.0)
+        rise, throughout = self._heated(plate, delay)
+        air, walls = (values["unsettled"] + share * swing for share in (1, values["walls"]))
+        rise = rise + np.interp(self._time, time, stirred(plate, time, throughout, air, walls))
+        if name == "camera":
+            gain = values["camera.gain"] + values["camera.bend"] * (1 - rise / rise.max())
+            rise = gain * rise + values["camera.drift"] * self._time
+        else:
+            rise = (1 - values["sensor_pull"]) * rise
+        return np.asarray(balance.ambient + values[f"{name}.zero"] + rise)
+
+    def _times(self, delay: float) -> Array:
+        return np.append(self._time - delay, self._balance.air.swing.time)
+
+    def _solve(self, plate: Plate, delay: float) -> list[Array]:
+        """The rise in still air, at the channel's times and at the air's."""
+        linear = self._balance.linear
+        rise = linear_rise(plate, self._times(delay)) if linear else self._solver(delay).rise(plate)
+        return np.split(rise, [len(self._time)])

@@ -55,12 +55,13 @@ def patch_levels(frames: Frames, patch: Region) -> Series:
 
 
 def plate_temperature(scale: Scale, plate: Series, patch: Series | None) -> Series:
-    """The plate's mean. `patch` holds the levels beside the reference, where these were told apart."""
+    """The plate's mean, with its gaps. `patch` holds any levels of the pixels beside the reference."""
     dark = scale.dark
     if patch is not None:
-        resting = plate.time < 0 if has_baseline(plate) else slice(1)
-        dark += float(np.mean((plate.values - patch.at(plate.time))[resting]))
-    return Series(plate.time, scale.kelvin(plate.values, dark)).good()
+        seen = plate.good()
+        resting = seen.time < 0 if has_baseline(seen) else slice(1)
+        dark += float(np.mean((seen.values - patch.at(seen.time))[resting]))
+    return Series(plate.time, scale.kelvin(plate.values, dark))
 
 
 def final_map(scale: Scale, frames: Frames) -> Array:

@@ -1,5 +1,6 @@
 """The share against time, the check on the front plate, and the camera's picture of it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,7 +34,7 @@ def _shares(details: Details) -> "Figure":
     axes = figure.subplots()
     time = np.linspace(0, details.balance.measured["back"].time[-1], 300)
     for index, plate in enumerate(("back", "front")):
-        share = details.balance.plate(plate, details.values).share
+        share = replace(details.balance.plate(plate, details.fit.named()).share, excess=0.0)
         axes.plot(time, share.at(time), color=f"C{index}", label=f"{plate} plate, towards {share.c:.3f}")
         axes.axhline(share.c, color=f"C{index}", linewidth=1, linestyle=":")
     axes.set(title="Each plate's share of the flux", xlabel="time since switch-on (s)", ylabel="share")

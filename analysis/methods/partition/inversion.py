@@ -1,25 +1,30 @@
 """From the readings on two plates to the share of the flux that each receives."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...fitting.least_squares import Fit
+from ...fitting.parameters import Prior
+from ...fitting.shutter import without_sawtooth
 from ...fitting.unusable import UnusableError, undetermined
 from ...imaging.radiometry import Band
 from ...inputs.errors import InputError
 from ...inputs.measurements import Series
-from ...method import Curve, Inversion, Problem
-from ...result import Estimate, FitSummary
+from ...method import Curve, Inversion
+from ...result import Estimate
 from ..constant_heating import LOGGED_POWER, Heating, has_baseline, rise_of
-from .balance import Balance
+from ..heating_errors import Air
+from ..simpler_fits import Found, as_good, at_value
+from .balance import Balance, ChannelModel
 from .camera import BlindCameraError, Scale, patch_levels, plate_temperature
 from .readings import LEVELS, plate_mean, sensors_on
-from .settings import RESULTS, PartitionKnown, PartitionOptions, Plates, require_identifiable
+from .settings import RESULTS, PartitionProblem, require_identifiable
 
-PartitionProblem = Problem[Plates, PartitionKnown, PartitionOptions]
-
+_CHANCE = 13.8
+"""What two needless parameters take from χ² once in a thousand times."""
+_PACE_SPREAD = 0.7
+_ROOM_SPREAD = 0.35  # K rms
 _AGREEMENT = 0.02
 """The share of the rise within which two accounts of the front plate agree."""
 
@@ -31,13 +36,10 @@ class Details:
     """It holds every channel, fitted or not."""
     fit: Fit
     held: dict[str, float]
+    """Of the five results."""
     patch: Series | None
     """The levels beside the reference thermocouple, on the log's time axis."""
     scale: Scale | None
-
-    @property
-    def values(self) -> dict[str, float]:
-        return self.held | {p.name: self.fit[p.name] for p in self.fit.parameters}
 
 
 def invert(problem: PartitionProblem, start: Inversion | None) -> Inversion:
@@ -60,24 +62,28 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
             scale, measured["camera"] = _camera(heating, patch, measured["front"], ambient, known.band)
         except BlindCameraError as error:
             warnings.append(f"the camera is left out: {error}")
-    balance = Balance(problem.specimen, known, options.model == "linear", ambient, flux, measured)
+    air = Air.during(heating, thermometers.values(), _ROOM_SPREAD)
+    balance = Balance(problem, options.model == "linear", ambient, air, flux, measured)
     given = {name: value for name in ("h", "rho_cp") if (value := getattr(known, name)) is not None}
     if start:
         fitted = _only(balance, *(curve.name for curve in start.fit.curves))
         held = start.held | given
-        found = fitted.solve(held, start.fit, problem.leeway)
+        found, estimates = fitted.solve(held, start.fit, _rate_prior(start.fit))
     else:
-        found, held = _search(problem, balance, given, warnings)
+        (found, estimates), held = _search(balance, given, warnings)
     if reason := heating.unrest(thermometers):
         found = found.refused(reason)
     details = Details(heating, balance, found, held, patch, scale)
-    estimates = found.estimates() | undetermined({name: RESULTS[name] for name in held if name not in given})
+    estimates |= undetermined({name: RESULTS[name] for name in held if name not in given})
     parameters = {name: estimates[name] for name in RESULTS if name in estimates}
+    inversion = Inversion(parameters, found.summary, found.curves, warnings, details=details)
     if found.summary.valid:
-        warnings += _warnings(details)
+        plates = [balance.plate(name, found.named()) for name in ("back", "front")]
+        inversion.temperature = ambient + sum(plate.steady_rise for plate in plates) / 2
+        warnings += [*found.warnings, *_warnings(details)]
         if balance.linear and not start:
-            parameters = _with_linearisation(parameters, details)
-    return Inversion(parameters, found.summary, found.curves, warnings, details=details)
+            inversion.parameters = _with_linearisation(parameters, details)
+    return inversion
 
 
 def _thermometers(problem: PartitionProblem, heating: Heating) -> tuple[dict[str, Series], list[str]]:
@@ -104,9 +110,11 @@ def _patch(problem: PartitionProblem) -> Series | None:
 def _camera(
     heating: Heating, patch: Series | None, front: Series, ambient: float, band: Band | None
 ) -> tuple[Scale, Series]:
-    plate, patch = heating.series(LEVELS), patch and heating.cut(patch)
-    scale = Scale.of(patch or plate, front, ambient, band)
-    return scale, plate_temperature(scale, plate, patch)
+    patch = patch and heating.cut(patch)
+    scale = Scale.of(patch or heating.series(LEVELS), front, ambient, band)
+    levels = heating.data.channels[LEVELS].between(heating.start, heating.off).shifted(heating.on)
+    kelvin = plate_temperature(scale, levels, patch)
+    return scale, heating.cut((kelvin if heating.ideal else without_sawtooth(kelvin)).shifted(-heating.on))
 
 
 def _only(balance: Balance, *channels: str) -> Balance:
@@ -114,45 +122,46 @@ def _only(balance: Balance, *channels: str) -> Balance:
     return replace(balance, measured=kept or balance.measured)
 
 
-def _search(
-    problem: PartitionProblem, balance: Balance, given: dict[str, float], warnings: list[str]
-) -> tuple[Fit, dict[str, float]]:
+def _search(balance: Balance, given: dict[str, float], warnings: list[str]) -> tuple[Found, dict[str, float]]:
     """The fit, and what it held fixed. It does without a camera or a `b` that the data do not bear."""
-    if problem.options.plates == "back":
+    if balance.problem.options.plates == "back":
         balance = _only(balance, "back")
-    found = balance.solve(given, None, problem.leeway)
-    if not found.summary.valid and "camera" in balance.measured:
+    found = balance.solve(given, None)
+    if not found.fit.summary.valid and "camera" in balance.measured:
         contact = _only(balance, "back", "front")
-        if (retry := contact.solve(given, None, problem.leeway)).summary.valid:
+        if (retry := contact.solve(given, None)).fit.summary.valid:
             warnings.append("the camera is left out: it disagrees with the thermometers; check known.band")
             balance, found = contact, retry
-    rate = found.estimates()["b"]
+    rate = found.estimates["b"]
     if rate.value is None or (rate.std is not None and rate.std < 0.3 * rate.value):
         return found, given
-    held = given | {"d": 0.0, "b": rate.value}
-    constant = balance.solve(held, None, problem.leeway)
-    if constant.summary.valid and _as_good(constant.summary, found.summary):
-        warnings.append("the share does not change measurably, so d and b are not determined")
-        return constant, held
-    warnings.append("b is poorly determined: the share changes too little, too fast or too slowly")
-    return found, given
+    # Left free, a slow b would put the final share anywhere. Joined plates settle it at their own pace.
+    plate = balance.plate("back", found.fit.named())
+    pace = (plate.h + plate.h_radiation(plate.steady_rise)) / plate.capacity
+    if not balance.problem.options.assume_ideal:
+        found = balance.solve(given, None, Prior(pace, _PACE_SPREAD, "b"))
+    held = given | {"d": 0.0, "b": pace}
+    constant = balance.solve(held, None)
+    if not as_good(constant.fit, found.fit, _CHANCE):
+        warnings.append("b is poorly determined: the share changes too little, too fast or too slowly")
+        return found, given
+    warnings.append("the share does not change measurably, so d and b are not determined")
+    if not balance.problem.options.assume_ideal:
+        for name in RESULTS.keys() - held:
+            constant.estimates[name] = at_value(found.estimates[name], constant.fit[name], "d")
+    return constant, held
 
 
-def _as_good(simple: FitSummary, full: FitSummary) -> bool:
-    """Whether two more parameters gain no more than chance allows, once in a thousand."""
-    lagged = max(full.autocorrelation or 0.0, 0.0)
-    independent = full.points * (1 - lagged) / (1 + lagged)
-    return (simple.rms or 0.0) ** 2 <= (full.rms or 0.0) ** 2 * (1 + 13.8 / independent)
+def _rate_prior(found: Fit) -> Prior | None:
+    return next((p.prior for p in found.parameters if p.name == "b"), None)
 
 
 def _with_linearisation(parameters: dict[str, Estimate], details: Details) -> dict[str, Estimate]:
-    """Each `std` widened by how far the nonlinear model's answer lies from the linear one's."""
+    """Each `std` is the nonlinear model's, widened by how far the linear one's answer lies from it."""
     fitted = _only(details.balance, *(curve.name for curve in details.fit.curves))
-    exact = replace(fitted, linear=False).solve(details.held, details.fit, ())
+    exact = replace(fitted, linear=False).solve(details.held, None, _rate_prior(details.fit)).estimates
     return {
-        name: found.model_copy(update={"std": math.hypot(found.std, found.value - exact[name])})
-        if found.value is not None and found.std is not None
-        else found
+        name: found if found.value is None else at_value(exact[name], found.value, "fit.model")
         for name, found in parameters.items()
     }
 
@@ -164,12 +173,14 @@ def prediction(details: Details) -> Curve | None:
         return None
     name = "camera" if "camera" in balance.measured else "front"
     time, measured = balance.measured[name].time, balance.measured[name].values
-    resting = measured[time < 0].mean() if has_baseline(balance.measured[name]) else balance.ambient
-    return Curve(name, time, measured, resting + balance.rise(name, details.values, time))
+    plain = {f"{name}.zero": 0.0, "camera.gain": 1.0, "camera.bend": 0.0, "camera.drift": 0.0}
+    foretold = ChannelModel(balance, name).reading(details.fit.named() | plain)
+    zero = np.mean((measured - foretold)[time < 0]) if has_baseline(balance.measured[name]) else 0.0
+    return Curve(name, time, measured, foretold + zero)
 
 
 def _warnings(details: Details) -> list[str]:
-    balance, values, warnings = details.balance, details.values, []
+    balance, values, warnings = details.balance, details.fit.named(), []
     if (foretold := prediction(details)) is not None:
         miss = np.sqrt(np.mean((foretold.fitted - foretold.measured) ** 2))
         if miss > _AGREEMENT * rise_of(balance.measured["front"]):

@@ -5,10 +5,18 @@ from typing import TYPE_CHECKING
 
 from ...inputs.errors import InputError
 from ...inputs.measurements import Measurements
-from ...method import Inversion, Method, Problem, Progress, unwatched
+from ...method import Inversion, Method, Progress, unwatched
 from ...readers import read_frames, read_table
 from .readings import LEVELS
-from .settings import RESULTS, PartitionData, PartitionKnown, PartitionOptions, Plates, require_identifiable
+from .settings import (
+    RESULTS,
+    PartitionData,
+    PartitionKnown,
+    PartitionOptions,
+    PartitionProblem,
+    Plates,
+    require_identifiable,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +53,7 @@ class Partition(Method[Plates, PartitionKnown, PartitionOptions]):
 
     def invert(
         self,
-        problem: Problem[Plates, PartitionKnown, PartitionOptions],
+        problem: PartitionProblem,
         start: Inversion | None = None,
         progress: Progress = unwatched,
     ) -> Inversion:
@@ -53,9 +61,7 @@ class Partition(Method[Plates, PartitionKnown, PartitionOptions]):
 
         return invert(problem, start)
 
-    def figures(
-        self, problem: Problem[Plates, PartitionKnown, PartitionOptions], inversion: Inversion
-    ) -> "dict[str, Figure]":
+    def figures(self, problem: PartitionProblem, inversion: Inversion) -> "dict[str, Figure]":
         from .figures import draw
 
         return draw(inversion.details) if inversion.details and inversion.curves else {}

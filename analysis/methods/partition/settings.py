@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 from ...imaging.radiometry import Band, Region
 from ...inputs.errors import InputError
 from ...inputs.settings import HeatCapacity, HeatTransfer, Quantity
-from ...method import Specimen
+from ...method import Problem, Specimen
 from ...readers import Column, FrameData
 from ..constant_heating import HeatingData, HeatingKnown, HeatingOptions
 from ..convection import Orientation
@@ -60,6 +60,9 @@ class PartitionData(HeatingData):
     """The camera's mean digital level over the front plate."""
     frames: FrameData | None = None
     """The camera's digital levels, pixel by pixel, on the log's time axis."""
+
+
+PartitionProblem = Problem[Plates, PartitionKnown, PartitionOptions]
 
 
 def require_identifiable(known: PartitionKnown, key: str) -> None:

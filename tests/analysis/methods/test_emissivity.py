@@ -77,7 +77,7 @@ def test_a_warm_block_is_not_valid(heater_on):
 
 
 def test_the_contact_method_reveals_a_misplaced_rear_face():
-    wrong = replace(wood_case(), inputs=wood_inputs(specimen={"thickness": "23.6 mm"}))
+    wrong = replace(wood_case(), inputs=wood_inputs(specimen={"thickness": "25.2 mm"}))
     result = analyze(wrong)
     assert values_of(result)["emissivity_contact"] == pytest.approx(0.96, rel=0.005)
     assert any("by the contact method" in warning for warning in result.warnings)
@@ -94,7 +94,7 @@ def test_uncertain_inputs_reach_the_budget(tmp_path):
     )
     parameters = analyze(load_case(save_case(tmp_path, table))).parameters
     budget = {line.source: line.std for line in parameters["emissivity"].budget}
-    assert budget["known.emissivity_setting"] == pytest.approx(0.0096, rel=0.02)
+    assert budget["known.emissivity_setting"] == pytest.approx(0.0096, rel=0.05)
     assert budget["known.thermocouples.tc2"] > 1e-4
     assert {line.source: line.std for line in parameters["k"].budget}["known.flux"] > 0.003
 

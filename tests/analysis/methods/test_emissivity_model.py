@@ -1,15 +1,26 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from support.plates import history, wood_inputs
-from thermorig.analysis.methods.emissivity.model import SHORT, TERMS, Axis, Block, rises, roots
+from support.plates import drive_with, history, wood_inputs
+from thermorig.analysis.inputs.measurements import Series
+from thermorig.analysis.methods.emissivity.laplace import Contour
+from thermorig.analysis.methods.emissivity.model import TERMS, Axis, Block, Response, roots
 from thermorig.simulators.plant import Drive
+from thermorig.simulators.plants import wood_faces
 from thermorig.simulators.plants.emissivity import EmissivityPlant, EmissivityTruth
 
 RHO_CP = 707.4 * 1700
 SIDEWAYS = (Axis(0.05, 0.48, 14), Axis(0.05, 0.18, 23))
 BEECH = Block(Axis(0.0232, 0.22, 19), SIDEWAYS, RHO_CP)
+
+
+def rises(block, flux, sensors):
+    contour = Contour(max(time.max() for _, time in sensors))
+    response = Response(block, contour.s)
+    return [flux * (contour.step(time) @ response.at(depth)[0]).real for depth, time in sensors]
 
 
 def bracketed_roots(biot, count):
@@ -33,7 +44,7 @@ def triple_series(block, flux, depth, time, counts):
 
 @pytest.mark.parametrize("biot", [1e-6, 0.66, 2.9, 1e4])
 def test_the_roots(biot):
-    assert roots(biot) == pytest.approx(bracketed_roots(biot, TERMS), rel=1e-10)
+    assert roots(np.array([biot + 0j]))[0] == pytest.approx(bracketed_roots(biot, TERMS), rel=1e-10)
 
 
 def test_it_is_the_papers_triple_series():
@@ -59,23 +70,50 @@ def test_it_matches_finite_differences_within_a_thousandth(monkeypatch, thicknes
         assert rise == pytest.approx(true[name] - 293.15, abs=1e-3 * rise.max() / 5, rel=1e-3)
 
 
-def truncation_bound() -> float:
-    """The most by which a single series, scaled to order one, can be off at any time and Biot number.
-
-    The n-th root is at least nπ and no coefficient passes 2, which bounds the dropped terms by a geometric
-    series. Before `SHORT`, the error is the image of the source in the far face.
-    """
-    dropped = 2 * np.exp(-((TERMS * np.pi) ** 2) * SHORT) / -np.expm1(-2 * TERMS * np.pi**2 * SHORT)
-    image = np.exp(-1 / (4 * SHORT)) / np.sqrt(np.pi * SHORT)
-    return float(max(dropped, 2 * image))
-
-
 @pytest.mark.parametrize("biot", [0.05, 2.0, 200.0])
-def test_the_truncation_bound_holds_on_the_foil(biot):
+def test_it_holds_on_the_foil_over_four_decades_of_time(biot):
     """Against the slab's series with its steady part summed, in which every term has decayed."""
     fourier = np.geomspace(1e-4, 1, 60)
     mu = bracketed_roots(biot, 300)
     exact = 1 + 1 / biot - np.exp(-np.outer(fourier, mu**2)) @ (2 / (mu**2 + mu * np.sin(mu) * np.cos(mu)))
-    endless = Axis(1e3, 1.0, 1.0)
+    endless = Axis(1e3, 1.0, 1e-9)
     (rise,) = rises(Block(Axis(1.0, 1.0, biot), (endless, endless), 1.0), 1.0, [(0.0, fourier)])
-    assert np.abs(rise - exact).max() < truncation_bound() < 2e-6
+    assert np.abs(rise - exact).max() < 1e-4 * exact.max()
+
+
+@pytest.mark.parametrize(("foil", "side"), [(0.0, 0.1), (4000.0, 1.0)])
+def test_a_swing_of_the_air_and_a_heavy_foil_match_finite_differences(foil, side):
+    """The plant's foil also conducts sideways, which a wide block does not feel."""
+    inputs, time = wood_inputs(specimen={"length": side, "width": side}), np.arange(0.0, 3000.0, 2.0)
+    plant = EmissivityPlant(inputs.specimen, inputs.known, EmissivityTruth(foil_capacity=foil), Drive(293.15))
+    plant.drive.power, rows = 290 * side**2, []
+    for now in time:
+        rows.append([plant.temperature(name) - 293.15 for name in ("tc1", "contact")])
+        plant.drive.ambient = 293.15 + 2 * np.cos((now + 1) / 300)
+        plant.step(2.0)
+    contour = Contour(time[-1])
+    sideways = tuple(replace(axis, reach=side / 2) for axis in SIDEWAYS)
+    response = Response(replace(BEECH, sideways=sideways, foil_capacity=foil / 2), contour.s)
+    air = contour.signal(Series(time, 2 * np.cos(time / 300)), time)
+    for depth, true in zip((0.0058, 0.0232), np.transpose(rows), strict=True):
+        heated, aired = response.at(depth)
+        assert (145 * contour.step(time) @ heated + air @ aired).real[5:] == pytest.approx(true[5:], abs=0.01)
+
+
+def test_a_sorbing_face_stands_for_real_diffusion_of_moisture(monkeypatch):
+    """Under a small flux, with the sorption that the plant's own constants give."""
+    monkeypatch.setattr(wood_faces, "_SPREAD", 0.0)
+    inputs, time = (
+        wood_inputs(known={"k_length": 0.22, "k_width": 0.22}),
+        np.array([0, 1000.0, 3000.0, 10_000.0]),
+    )
+    plant = EmissivityPlant(inputs.specimen, inputs.known, EmissivityTruth(), drive_with("moisture"))
+    true = history(plant, ["contact"], 0.02, time, on=0)["contact"] - 293.15
+    per_kelvin = 0.1206 * 0.42 / 0.35 * (2.65e6 / 461.5 / 293.15**2 - 1 / 293.15)
+    sorption = 707.4 / 1.1206 * 2.65e6 * per_kelvin * np.sqrt(1e-10)
+    for share, agrees in (1, True), (0, False):
+        through, length, width = (
+            Axis(*axis, share * sorption) for axis in ((0.0232, 0.22, 19), (0.05, 0.22, 14), (0.05, 0.22, 23))
+        )
+        (rise,) = rises(Block(through, (length, width), RHO_CP), 1.0, [(0.0232, time)])
+        assert (rise == pytest.approx(true, rel=0.01)) == agrees

@@ -5,7 +5,15 @@ import numpy as np
 import pytest
 
 from support import CASES
-from support.plates import plates_case, plates_inputs, reference, save_case, values_of, with_channels
+from support.plates import (
+    budget_of,
+    plates_case,
+    plates_inputs,
+    reference,
+    save_case,
+    values_of,
+    with_channels,
+)
 from thermorig.analysis.case import load_case
 from thermorig.analysis.imaging.radiometry import band_radiance
 from thermorig.analysis.inputs.errors import InputError
@@ -17,6 +25,7 @@ from thermorig.analysis.pipeline import analyze
 CASE = CASES / "partition-aluminium"
 TRUTH = {name: entry["value"] for name, entry in json.loads((CASE / "truth.json").read_text()).items()}
 MATERIAL = {"h": 12.32, "rho_cp": 2.45e6}
+IDEAL = {"assume_ideal": True}
 BAND = (7.5e-6, 13.5e-6)
 
 
@@ -157,9 +166,10 @@ def test_a_loose_reference_a_warm_start_and_a_moving_air_are_not_valid():
     time = case.data.channels["front"].time
     assert not analyze(loosened(case, "front")).fit.valid
     assert "had not settled" in analyze(plates_case(warm=2.0)).fit.reason
-    assert (
-        "the air moved" in analyze(with_channels(case, ambient=Series(time, 295.15 + time / 2000))).fit.reason
+    moving = replace(
+        with_channels(case, ambient=Series(time, 295.15 + time / 2000)), inputs=plates_inputs(fit=IDEAL)
     )
+    assert "the air moved" in analyze(moving).fit.reason
 
 
 @pytest.mark.parametrize("kept", [0, 3, 33])
@@ -172,8 +182,8 @@ def test_too_few_data_are_not_valid(kept):
 def test_the_powers_uncertainty_passes_into_rho_cp_but_hardly_into_c():
     result = analyze(plates_case(plates_inputs(known={"power": {"value": "1.65 W", "std": "1 %"}})))
     rho_cp, c = result.parameters["rho_cp"], result.parameters["c"]
-    assert rho_cp.std / rho_cp.value == pytest.approx(0.01, rel=0.05)
-    assert c.std / c.value < 0.003
+    assert budget_of(rho_cp)["known.power"] == pytest.approx(0.01, rel=0.05)
+    assert budget_of(c)["known.power"] < 0.003
 
 
 def filmed(case, shape_of_rise, **known):
