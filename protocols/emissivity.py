@@ -14,6 +14,7 @@ from .constant_heating import ConstantHeatingProtocol, HeatingSteps, as_stated
 from .phase import Climate, Demand, Phase, Sample
 
 _SETTING = f"{PYROMETER}.emissivity"
+_USUAL_HUMIDITY = 0.65
 _TYPICAL_RHO_CP, _TYPICAL_K, _TYPICAL_H = 1.2e6, 0.2, 20.0
 
 
@@ -23,8 +24,8 @@ class ClimateSettings(EquilibrateSettings):
     window: Duration = HOUR / 2
     max_slope: Slope = 0.05 / HOUR
     timeout: Duration = 24 * HOUR
-    humidity: Fraction = 0.65
-    """Relative. The run's `known.humidity` replaces this default."""
+    humidity: Fraction | None = None
+    """Relative. Without it, the run's `known.humidity`, or else 65 %."""
     temperature_within: TemperatureStep = 0.5
     """Of the chamber's setpoint, throughout the window."""
     humidity_within: Fraction = 0.03
@@ -76,14 +77,12 @@ class EmissivityProtocol(ConstantHeatingProtocol[Wood, EmissivityKnown, Emissivi
                 "known.emissivity_setting: the pyrometer does not tell its setting; add this key"
             )
         climate = steps.equilibrate
-        self._humidity = (
-            climate.humidity if "humidity" in climate.model_fields_set else known.humidity or climate.humidity
-        )
+        self._humidity = climate.humidity or known.humidity or _USUAL_HUMIDITY
         if bench.chamber:
             if known.humidity and abs(known.humidity - self._humidity) > climate.humidity_within:
                 raise InputError(
-                    f"equilibrate.humidity: blocks conditioned at {known.humidity:.0%} would take days to settle "
-                    f"at {self._humidity:.0%}; remove this key, or correct known.humidity"
+                    f"equilibrate.humidity: blocks conditioned at {known.humidity:.0%} would take days "
+                    f"to settle at {self._humidity:.0%}; remove this key, or correct known.humidity"
                 )
             self.climate = Climate(known.ambient or ZERO_CELSIUS + 20, self._humidity)
             bench.need_temperature("known.ambient", self.climate.temperature)

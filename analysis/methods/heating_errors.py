@@ -88,4 +88,5 @@ class Air:
 
     @cached_property
     def _cosines(self) -> Array:
-        return np.cos(np.outer(np.linspace(0, np.pi, len(self.swing.time)), np.arange(1, _SLOW_MODES + 1)))
+        phases = np.linspace(0, np.pi, len(self.swing.time))
+        return np.asarray(np.cos(np.outer(phases, np.arange(1, _SLOW_MODES + 1))))

@@ -6,23 +6,22 @@ from typing import Annotated
 import numpy as np
 
 from ...analysis.inputs.measurements import Array
-from ...analysis.inputs.settings import Fraction, Quantity, Settings
-from ...analysis.methods.constant_heating import FoilCapacity
+from ...analysis.inputs.settings import Fraction, Quantity
 from ...analysis.methods.emissivity.settings import CONTACT, PYROMETER, SIDES, EmissivityKnown, Wood
 from ..imperfections import Imperfection
 from ..plant import Drive, Plant
+from .foil import FoilTruth, foil_capacity
 from .mesh_line import Line
 from .wood_faces import Faces
 
 _Conductivity = Annotated[float, Quantity("W/m/K", ge=1e-3, le=1e3)]
 _HeatTransfer = Annotated[float, Quantity("W/m^2/K", ge=0.1, le=1e4)]
 _USUAL_HUMIDITY = 0.65
-_FOIL_CAPACITIES = 100.0, 600.0
 _FOIL_JOINTS = 200.0, 1000.0  # W/m²K
 _MISPLACED = 0.15e-3
 
 
-class EmissivityTruth(Settings):
+class EmissivityTruth(FoilTruth):
     """A lateral property that is not stated here is the run's known one."""
 
     emissivity: Fraction = 0.96
@@ -33,8 +32,6 @@ class EmissivityTruth(Settings):
     k_width: _Conductivity | None = None
     h_length: _HeatTransfer | None = None
     h_width: _HeatTransfer | None = None
-    foil_capacity: FoilCapacity | None = None
-    """Without it, the run's `known.foil_capacity`. Failing that, only an imperfect `heater` has any."""
 
 
 class EmissivityPlant(Plant):
@@ -53,10 +50,7 @@ class EmissivityPlant(Plant):
         rho_cp, self._foil_area = truth.specific_heat * specimen.density, 2 * specimen.length * specimen.width
         depths = {"foil": 0.0, CONTACT: specimen.thickness, PYROMETER: specimen.thickness}
         depths |= {name: self._placed(name, depth, specimen) for name, depth in known.thermocouples.items()}
-        usual = imperfections.of_rig("foil").uniform(*_FOIL_CAPACITIES) * (
-            Imperfection.HEATER in imperfections
-        )
-        foil = next(c for c in (truth.foil_capacity, known.foil_capacity, usual) if c is not None)
+        foil = foil_capacity(truth, known, imperfections)
         self._joint_resistance = 0.0
         if Imperfection.CONTACT in imperfections:
             self._joint_resistance = 1 / imperfections.of_specimen("joint").uniform(*_FOIL_JOINTS)

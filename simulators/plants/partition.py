@@ -4,25 +4,26 @@ import math
 from collections.abc import Mapping
 from typing import Annotated
 
+import numpy as np
+
 from ...analysis.imaging.radiometry import STEFAN_BOLTZMANN
 from ...analysis.inputs.errors import InputError
 from ...analysis.inputs.measurements import Array
-from ...analysis.inputs.settings import Quantity, Settings
-from ...analysis.methods.constant_heating import FoilCapacity
+from ...analysis.inputs.settings import Quantity
 from ...analysis.methods.partition.readings import LEVELS
 from ...analysis.methods.partition.settings import PartitionKnown, Plates
 from ..imperfections import Imperfection
 from ..plant import Drive, Plant
+from .foil import FoilTruth, foil_capacity
 from .plate_losses import PlateLosses
 
 _DEFAULT_H, _DEFAULT_RHO_CP = 12.32, 2.45e6
 _USUAL_FLUX = 1031.0
 _SHORTEST_TIME_CONSTANT = 0.1
-_FOIL_CAPACITIES = 200.0, 800.0
-_JOINTS = 200.0, 3000.0  # W/m²K, from dry to greased
+_DRY_JOINT, _GREASED_JOINT = 200.0, 3000.0  # W/m²K
 
 
-class PartitionTruth(Settings):
+class PartitionTruth(FoilTruth):
     """With the imperfection `contact`, the joints set the share in place of `c`, `d` and `b`."""
 
     c: Annotated[float, Quantity("", gt=0, le=1)] = 0.405
@@ -32,8 +33,6 @@ class PartitionTruth(Settings):
     """Without it, the run's `known.h`, or else 12.32 W/m²K, or still air's under imperfect `convection`."""
     rho_cp: Annotated[float, Quantity("J/m^3/K", ge=1e4, le=1e8)] | None = None
     """Without it, the run's `known.rho_cp`, or else aluminium's."""
-    foil_capacity: FoilCapacity | None = None
-    """Without it, the run's `known.foil_capacity`. Failing that, only an imperfect `heater` has any."""
 
 
 class PartitionPlant(Plant):
@@ -52,16 +51,11 @@ class PartitionPlant(Plant):
         self.losses = PlateLosses(specimen, known, float(h or _DEFAULT_H), imperfections)
         self._rho_cp = float(truth.rho_cp or known.rho_cp or _DEFAULT_RHO_CP)
         self._capacity = self._rho_cp * specimen.thickness
-        usual = imperfections.of_rig("foil").uniform(*_FOIL_CAPACITIES) * (
-            Imperfection.HEATER in imperfections
-        )
-        self._foil_capacity = next(
-            c for c in (truth.foil_capacity, known.foil_capacity, usual) if c is not None
-        )
+        self._foil_capacity = foil_capacity(truth, known, imperfections)
         self._joints: list[float] = []
         if Imperfection.CONTACT in imperfections:
-            spread = imperfections.of_specimen("joints").uniform(*map(math.log, _JOINTS), 2)
-            self._joints = [math.exp(joint) for joint in spread]
+            random = imperfections.of_specimen("joints")
+            self._joints = np.exp(random.uniform(math.log(_DRY_JOINT), math.log(_GREASED_JOINT), 2)).tolist()
         self._flux = known.power / specimen.area if known.power else _USUAL_FLUX
         if not self.losses.ideal and (h or Imperfection.CONVECTION not in imperfections):
             for _ in range(5):

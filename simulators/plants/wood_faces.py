@@ -44,7 +44,7 @@ class Faces:
         self._h = np.repeat([line.h for line in lines], self._counts)
         radiation = 4 * STEFAN_BOLTZMANN * drive.ambient**3
         self._emissivity = np.minimum(emissivity, 0.8 * self._h / radiation)
-        self._fan = self._h - self._emissivity * radiation
+        self._fan: Array = self._h - self._emissivity * radiation
         self._excess = np.zeros_like(self._h)
         imperfections, self._moisture = drive.imperfections, None
         self._natural = Imperfection.CONVECTION in imperfections
@@ -89,7 +89,7 @@ class Faces:
 
     def _radiation(self, kelvin: Array, walls: float) -> Array:
         if not self._natural:
-            return self._h - self._fan
+            return np.asarray(self._h - self._fan)
         return np.asarray(self._emissivity * STEFAN_BOLTZMANN * (kelvin + walls) * (kelvin**2 + walls**2))
 
     def _in_modes(self, losses: Array) -> Array:

@@ -69,11 +69,19 @@ def test_each_way_to_ask_for_heat():
         (lambda: plates(channels=["front"]), "no thermometer on the back plate"),
         (lambda: wood(known={"thermocouples": {"tc9": "1 mm"}}), "no channel 'tc9'"),
         (lambda: wood(known={"emissivity_setting": None}), "does not tell its setting"),
+        (
+            lambda: wood({"equilibrate": {"humidity": 0.65}}, {"humidity": 0.4}, chamber=True),
+            "days to settle",
+        ),
     ],
 )
 def test_a_run_that_does_not_suit_the_rig_is_refused(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_the_chamber_holds_the_humidity_at_which_the_blocks_were_conditioned():
+    assert wood(known={"humidity": "50 %"}, chamber=True).climate == Climate(293.15, 0.5)
 
 
 def test_the_pyrometers_own_setting_wins():

@@ -9,7 +9,7 @@ from ..heating_errors import Air, contact_zero, sensor_lag, sensor_pull
 from .settings import PartitionProblem
 
 _FOIL_CAPACITY = 450.0
-_EXPONENT_IN_STILL_AIR = 0.18, 0.06
+_EXPONENT_IN_STILL_AIR = 0.18, 0.08
 """Laminar convection goes as the power ¼ of the rise. Conduction into the air and the leads does not grow."""
 _IMBALANCE_LYING_FLAT = -0.22, 0.09
 """A face that looks down convects a half to two thirds as well as one that looks up."""
