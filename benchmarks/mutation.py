@@ -69,7 +69,7 @@ def run(work, *words, **variables):
 
 
 def mutate(work, jobs):
-    """Prints each survivor and each file's score. Returns whether the target is met."""
+    """Prints each mutant that survives or hangs, and each file's score. Returns whether the target is met."""
     from mutmut.mutation.diff_apply import get_diff_for_mutant
     from mutmut.stats import status_by_exit_code
 
@@ -81,7 +81,7 @@ def mutate(work, jobs):
         for mutant, code in json.loads(meta.read_text(encoding="utf-8"))["exit_code_by_key"].items():
             status = status_by_exit_code[code]
             scores.setdefault(module, Counter())[status] += 1
-            if status not in ("killed", "timeout"):
+            if status != "killed":
                 with contextlib.chdir(work):
                     diff = get_diff_for_mutant(mutant, path=f"{SAFETY}/{module}").splitlines()[2:]
                 changes = (f"  {line[0]} {line[1:].strip()}" for line in diff if line.startswith(("+", "-")))

@@ -37,13 +37,16 @@ _SUCCESSOR_TIME = 30.0
 
 class Guard:
     def __init__(
-        self, enforcers: list[Enforcer], lease: float, kill: Callable[[str], None], shift: Shift
+        self, enforcers: list[Enforcer], lease: float, kill: Callable[[str], None], duty: str
     ) -> None:
-        """`kill` ends the daemon, and gets the name of the source that it is in the way of."""
+        """`kill` ends the daemon, and gets the name of the source that it is in the way of.
+
+        Guards with the same `duty` can take each other's place.
+        """
         self._enforcers = enforcers
         self._lease = lease
         self._kill = kill
-        self._shift = shift
+        self._duty = duty
         self._held_until: float | None = None
         self._expired_at: float | None = None
         self._patience = 0.0
@@ -93,13 +96,17 @@ class Guard:
         self._enforce(False)  # what was confirmed while the daemon lived counts for nothing
         self._enforce(True)
         log.critical("the daemon has gone while the heat may be on; turning it off")
+        with contextlib.closing(Shift(f"{self._duty} for {self._patience} s")) as shift:
+            self._stay(shift)
+
+    def _stay(self, shift: Shift) -> None:
         start = time.monotonic()
         unclaimed_at = dict.fromkeys(self._enforcers, start)
         while (now := time.monotonic()) < start + self._patience:
             if all(e.settled or now > unclaimed_at[e] + _SUCCESSOR_TIME for e in self._enforcers):
                 return
             time.sleep(RETRY_TIME)
-            if self._shift.is_over():
+            if shift.is_over():
                 return log.critical("the guard of a later daemon takes over")
             for enforcer in self._enforcers:
                 # A new daemon makes its sources safe itself. Should it fail and leave, the duty comes back.
@@ -166,8 +173,7 @@ def main() -> None:
     for work in partial(_listen, pipe, lines), *(enforcer.run for enforcer in enforcers):
         threading.Thread(target=work, daemon=True).start()
     _say("ready")
-    with contextlib.closing(Shift(json.dumps(orders["sources"]))) as shift:
-        Guard(enforcers, orders["lease"], kill, shift).watch(lines)
+    Guard(enforcers, orders["lease"], kill, json.dumps(orders["sources"])).watch(lines)
     log_file.finish()
 
 

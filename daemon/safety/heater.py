@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ from ...protocols.phase import Demand
 from ..events.messages import Alarm
 from ..system.failures import Fault
 from ..system.sleep import SleepWatch
+from .critical_alarm import CriticalAlarm
 from .keeper import PERIOD, Keeper
 from .lease import Lease
 from .outlets import refusals, send_off
@@ -22,7 +22,6 @@ from .sources import Source
 from .switch_off import release
 from .trip import Trip
 
-_ALARM_PERIOD = 60.0
 _HEAT = "the heat"  # no relay can have this name
 
 
@@ -55,7 +54,7 @@ class Heater:
         self._leased: set[str] = set()  # all that may be on
         self._refusal: str | None = None
         self._sign: Trip | None = None
-        self._alarm_at = 0.0
+        self._critical = CriticalAlarm(alarm)
         self._turning_off: asyncio.Task[None] | None = None
         self._sleep = SleepWatch()
         self._keeper = Keeper(lease, self.stop, self.latch)
@@ -166,10 +165,10 @@ class Heater:
 
     def witness(self, sign: Trip | None) -> None:
         """A sign of heat outweighs the source's word that it is off, for as long as it lasts."""
-        was_maybe_on, is_new, self._sign = self.maybe_on, sign and not self._sign, sign
-        if sign and (is_new or time.monotonic() >= self._alarm_at):
+        is_new, self._sign = sign and not self._sign, sign
+        if sign and (is_new or self._critical.due):
             self.latch(sign)
-        self._tell_of_change(was_maybe_on)
+        self._critical.follow(self.maybe_on)
 
     def reset(self) -> None:
         self.trip = None
@@ -193,28 +192,19 @@ class Heater:
         return self.maybe_on is None
 
     async def _confirm_off(self, sent: dict[str, asyncio.Future[None]]) -> None:
-        refusal = await refusals(sent)
-        was_maybe_on, self._refusal = self.maybe_on, refusal
+        refusal = self._refusal = await refusals(sent)
         if refusal is None:
             self._note_off(_HEAT, *self._leased)
         else:
             self.off_since = None
             self.lease.call_for_help()
             self.trip = self.trip or Trip("cannot_confirm_off", f"off is not confirmed: {refusal}")
-        self._tell_of_change(was_maybe_on)
-
-    def _tell_of_change(self, was_maybe_on: str | None) -> None:
-        if self.maybe_on and (not was_maybe_on or time.monotonic() >= self._alarm_at):
-            self.raise_critical_alarm()
-        elif was_maybe_on and not self.maybe_on:
-            self._alarm(
-                Alarm(severity="warning", cause="off_confirmed", message="the heat is now confirmed off")
-            )
+        self._critical.follow(self.maybe_on)
 
     def raise_critical_alarm(self) -> None:
-        self._alarm_at = time.monotonic() + _ALARM_PERIOD
-        message = f"THE HEATER MAY BE ON. Go to the rig and cut its power. {self.maybe_on}"
-        self._alarm(Alarm(severity="critical", cause="cannot_confirm_off", message=message))
+        """Again, for those who could not hear it yet."""
+        if self.maybe_on:
+            self._critical.sound(self.maybe_on)
 
     async def _keep(self) -> None:
         while True:

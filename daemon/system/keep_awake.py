@@ -30,12 +30,13 @@ def keeping_awake() -> Iterator[Callable[[bool], None]]:
 
 
 def _follow(wishes: "queue.SimpleQueue[bool | None]") -> None:
-    asked = False
+    asked = told = False
     with contextlib.suppress(Exception), contextlib.ExitStack() as held:
         for wish in iter(wishes.get, None):
             if not wish:
                 held.close()
-            elif not asked and not _inhibit(held):
+            elif not asked and not _inhibit(held) and not told:
+                told = True
                 log.info("This PC cannot be told to stay awake; see to it that it does not sleep")
             asked = wish
 

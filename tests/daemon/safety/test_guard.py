@@ -21,7 +21,7 @@ GONE = "the daemon has gone while the heat may be on; turning it off"
 
 
 class Stage(FakeTime):
-    """It is the guard's clock, its input and its shift. It notes what happens, and when."""
+    """It is the guard's clock and its input. It notes what happens, and when."""
 
     def __init__(self, monkeypatch):
         super().__init__(monkeypatch, guard)
@@ -29,12 +29,13 @@ class Stage(FakeTime):
         self.enforcers = [Scripted(self, "supply", "COM3"), Scripted(self, "relays", "COM4")]
         self.claimed, self.relieved_at = lambda key: False, 999
         monkeypatch.setattr(guard, "_say", self.said.append)
+        monkeypatch.setattr(guard, "Shift", self.begin_shift)
         monkeypatch.setattr(guard, "is_claimed", lambda key: self.claimed(key))
 
     def play(self, *script):
         """Lines, and the seconds of silence between them. At its end the daemon has gone."""
         self._script = [*script, None]
-        Guard(self.enforcers, 2.5, lambda name: self.note(f"kill for {name}"), self).watch(self)
+        Guard(self.enforcers, 2.5, lambda name: self.note(f"kill for {name}"), "the rig").watch(self)
         return self.events
 
     def get(self, timeout):
@@ -46,8 +47,9 @@ class Stage(FakeTime):
             del self._script[0]
         raise queue.Empty
 
-    def is_over(self):
-        return self.now > self.relieved_at
+    def begin_shift(self, orders):
+        self.shift = orders
+        return SimpleNamespace(is_over=lambda: self.now > self.relieved_at, close=lambda: None)
 
     def note(self, event):
         self.events.append((round(self.now, 2), event))
@@ -158,6 +160,7 @@ def test_a_daemon_that_stays_relieves_it_of_its_own_sources_only(stage, relays_n
 def test_a_later_guard_relieves_it(stage, caplog):
     stage.enforcers[0].needs, stage.relieved_at = 999, 4.9
     stage.play("patience inf", "hold")
+    assert stage.shift == "the rig for inf s", "one with less patience would be no relief"
     assert (stage.now, caplog.messages) == (
         pytest.approx(5),
         [GONE, "the guard of a later daemon takes over"],
@@ -177,8 +180,8 @@ def main(monkeypatch):
     did = SimpleNamespace(signals={}, said=[], heard=[], running=queue.SimpleQueue(), kills=[], loads=[])
 
     class Watcher:
-        def __init__(self, enforcers, lease, kill, shift):
-            did.sources, did.lease, did.shift = [enforcer.source for enforcer in enforcers], lease, shift
+        def __init__(self, enforcers, lease, kill, duty):
+            did.sources, did.lease, did.duty = [enforcer.source for enforcer in enforcers], lease, duty
             kill("supply")
 
         def watch(self, lines):
@@ -186,7 +189,6 @@ def main(monkeypatch):
             guard.log.critical("a line")
 
     monkeypatch.setattr(guard, "Guard", Watcher)
-    monkeypatch.setattr(guard, "Shift", io.StringIO)
     monkeypatch.setattr(guard, "_say", did.said.append)
     monkeypatch.setattr(guard, "kill_daemon", lambda *arguments: did.kills.append(arguments))
     monkeypatch.setattr(
@@ -206,22 +208,26 @@ def main(monkeypatch):
     return run
 
 
-def test_it_takes_on_every_kind_of_source(main, tmp_path):
+@pytest.mark.parametrize("lives", [True, False])
+def test_it_takes_on_every_kind_of_source(main, tmp_path, lives):
     sources = [
         {"name": "supply", "driver": "qpx1200", "options": {"address": "ASRL3::INSTR"}},
         {"name": "oven", "driver": "eurotherm", "options": {"address": "COM4", "channel": "oven"}},
         {"name": "relays", "driver": "modbus-relay", "options": {"address": "COM5", "outputs": {"lamp": 0}}},
     ]
     log, note = tmp_path / "log", tmp_path / "note"
-    orders = {"sources": sources, "lease": 7, "pid": os.getpid(), "log": str(log), "note": str(note)}
+    pid = os.getppid() if lives else 2**31 - 1
+    orders = {"sources": sources, "lease": 7, "pid": pid, "log": str(log), "note": str(note)}
     did = main(f"{json.dumps(orders)}\nhold\n")
     assert [(s.name, s.options.address, s.clock.lock_step) for s in did.sources] == [
         (source["name"], source["options"]["address"], False) for source in sources
     ]
     assert [did.running.get(timeout=2) for _ in sources] == [True] * 3
     assert (did.lease, did.said, did.heard, did.loads) == (7, ["ready"], ["hold\n"], ["VISA"])
-    assert [(daemon.pid, path) for daemon, path, _ in did.kills] == [(os.getpid(), note)]
-    assert did.shift.closed
+    assert [(daemon and daemon.pid, path) for daemon, path, _ in did.kills] == [
+        (pid if lives else None, note)
+    ]
+    assert json.loads(did.duty) == sources
     assert log.read_text()[23:] == " guard: a line\n"
 
 

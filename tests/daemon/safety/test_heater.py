@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from support.stand_ins import FakeGuards, FakeSource, FakeTime
+from thermorig.daemon.safety import critical_alarm, keeper, lease, switch_off
 from thermorig.daemon.safety import heater as module
-from thermorig.daemon.safety import keeper, lease, switch_off
 from thermorig.daemon.safety.heater import Heater
 from thermorig.daemon.safety.trip import Trip
 from thermorig.drivers.clock import Clock
@@ -47,7 +47,7 @@ class Rig:
     name, lock_step = "supply", False
 
     def __init__(self, monkeypatch):
-        self.time = FakeTime(monkeypatch, module, keeper, lease).drive_the_loop()
+        self.time = FakeTime(monkeypatch, critical_alarm, keeper, lease).drive_the_loop()
         self.guards, self.alarms, self.sleeps, self.in_run = FakeGuards(), [], [], False
         monkeypatch.setattr(switch_off, "_SETTLING_TIME", 0)
         monkeypatch.setattr(lease, "Child", self.guards)
@@ -164,6 +164,12 @@ async def test_off_does_not_wait_for_a_listener_that_blocks_the_loop(monkeypatch
     await heater.off()
     assert (await heater.off(), heater.maybe_on) == (False, "supply: the connection is closed")
     await heater.close()
+
+
+async def test_off_tries_a_link_that_other_calls_have_given_up(rig, heating):
+    rig.connection.down = True
+    assert await heating.off()
+    assert not rig.supply.on
 
 
 async def test_a_stop_while_arming_is_not_undone(rig):
@@ -319,7 +325,8 @@ async def test_a_sign_of_heat_outweighs_the_sources_word(rig, armed):
     assert not await armed.off()
     for sign in None, None, HOT:
         armed.witness(sign)
-    assert (rig.alarms[3:], armed.stops) == ([CONFIRMED, critical], 5)
+    armed.raise_critical_alarm()
+    assert (rig.alarms[3:], armed.stops) == ([CONFIRMED, critical, critical], 5)
 
 
 async def test_it_leaves_with_the_heat_off_or_with_a_guard_that_helps(rig, heating):

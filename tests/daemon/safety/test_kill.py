@@ -1,6 +1,7 @@
 import os
 import re
 import sys
+import threading
 from types import SimpleNamespace
 
 import psutil
@@ -22,9 +23,11 @@ def failing(error):
     return fail
 
 
-def test_a_kill_is_explained_in_the_log_on_the_terminal_and_once_at_the_next_start(tmp_path, caplog):
+@pytest.mark.parametrize("unread", [False, True])
+def test_a_kill_is_explained_in_the_log_on_the_terminal_and_once_at_the_next_start(tmp_path, caplog, unread):
     note, terminal, told_before = tmp_path / "note", tmp_path / "terminal", []
-    note.write_text("an older one")
+    if unread:
+        note.write_text("an older one")
     daemon = SimpleNamespace(terminal=lambda: str(terminal), kill=lambda: told_before.append(caplog.messages))
     kill_daemon(daemon, note, "supply")
     [reason] = caplog.messages
@@ -46,7 +49,10 @@ def test_a_stuck_terminal_does_not_hold_the_guard(tmp_path, monkeypatch):
     kill_daemon(
         SimpleNamespace(terminal=lambda: str(terminal), kill=lambda: None), tmp_path / "note", "supply"
     )
-    assert "the guard killed" in terminal.read_text()
+    holding_up_exit = [
+        thread for thread in threading.enumerate() if "_tell" in thread.name and not thread.daemon
+    ]
+    assert ("the guard killed" in terminal.read_text(), holding_up_exit) == (True, [])
 
 
 @pytest.mark.parametrize("daemon", [None, SimpleNamespace(kill=failing(psutil.NoSuchProcess(0)))])
