@@ -12,6 +12,7 @@ from ..records.manifest import CAMPAIGNS
 from ..records.result_file import load_result
 from ..results.summary import printable, summary
 from ..scheduler.items import Item
+from ..scheduler.queue import Queue
 from ..scheduler.queue_manager import disk_failed
 from ..scheduler.resuming import resume_or_add
 from ..system.exit_status import ExitStatus
@@ -24,8 +25,13 @@ from ._options import print_json
 class CampaignOutcome:
     items: list[Item]
     results: list[Result]
-    held: str | None
+    queue: Queue
     out: Path
+
+    @property
+    def held(self) -> str | None:
+        """As it is now: the daemon may find the heat still on as it closes."""
+        return self.queue.flag("held")
 
 
 async def run_campaign(
@@ -58,9 +64,7 @@ async def run_campaign(
 
     await queue_manager.manifests_saved()
     heard |= await on_disk(load_the_others, out, LONG_PATIENCE)
-    return CampaignOutcome(
-        items, [heard[run] for run in runs if run in heard], queue_manager.queue.flag("held"), out
-    )
+    return CampaignOutcome(items, [heard[run] for run in runs if run in heard], queue_manager.queue, out)
 
 
 def print_outcome(

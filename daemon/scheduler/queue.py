@@ -17,12 +17,14 @@ from . import queue_file
 from .items import Item, QueuedCampaign
 from .stop_note import ALL_SAVED, STOP, StopNote
 
+_STOPPING_FLAGS = {"doubt": "cannot_confirm_off", "paused": STOP, "aborted": STOP}
+
 
 class Queue:
     """Opening it blocks. Nothing else does, and every change holds at once, whatever the disk does.
 
-    The flags: `held` (a trip), `doubt` (the heat may be on), `paused`, `mounted` (a specimen's id), and
-    `in_use`, which only an orderly end clears.
+    The flags: `held` (a trip), `doubt` (the heat may be on), `paused`, `aborted` (a campaign's id),
+    `mounted` (a specimen's id), and `in_use`, which only an orderly end clears.
     """
 
     def __init__(self, path: Path) -> None:
@@ -60,9 +62,8 @@ class Queue:
 
     def set_flag(self, key: str, value: str | None) -> None:
         if self.flag(key) != value:
-            cause = re.split(r"\W", value or "")[0]
-            stop = {"held": cause, "doubt": "cannot_confirm_off", "paused": STOP}.get(key) if value else None
-            self._save(flags={key: value or ""}, stop=stop)
+            stops = {"held": re.split(r"\W", value or "")[0], **_STOPPING_FLAGS}
+            self._save(flags={key: value or ""}, stop=stops.get(key) if value else None)
 
     def mark_in_use(self) -> None:
         """Once this is saved, the last daemon's note is gone."""

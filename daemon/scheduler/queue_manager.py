@@ -43,7 +43,6 @@ class QueueManager:
         self._worker = worker
         self._loop = asyncio.get_running_loop()
         self._manifests = BackgroundWriter(out / CAMPAIGNS)
-        self._aborted: set[str] = set()
 
     def snapshot(self) -> QueueChange:
         items = [item.summary for item in self.queue.current()]
@@ -74,19 +73,19 @@ class QueueManager:
 
     def abort_campaign(self, item: Item) -> None:
         """A run of it that is under way gets no other attempt."""
-        self._aborted.add(item.campaign.id)
+        self.queue.set_flag("aborted", item.campaign.id)
         self.drop_campaign(item, _ABORTED)
 
     def take_back(self, item: Item, run: str) -> None:
         """For a run that never began."""
         self.queue.take_back(item, run)
-        if item.campaign.id in self._aborted:
+        if item.campaign.id == self.queue.flag("aborted"):
             self.drop([item], _ABORTED)
         self.announce()
 
     def settle(self, item: Item, result: Result, *, last: bool = False) -> None:
         """Each item's result is published once, after its last attempt. `last` forbids another."""
-        policy, last = item.campaign.policy, last or item.campaign.id in self._aborted
+        policy, last = item.campaign.policy, last or item.campaign.id == self.queue.flag("aborted")
         answered = result.fit.valid and result.outcome != "failed"
         failed = not answered and not last and result.outcome not in ("aborted", "interrupted")
         if answered or last:

@@ -10,9 +10,9 @@ from functools import partial
 from typing import Any, Protocol
 
 from ...analysis.inputs.errors import InputError
-from ...protocols.phase import Demand, State
+from ...protocols.phase import State
 from ..bench.apparatus import Apparatus
-from ..config.campaign import Changer, parse_campaign
+from ..config.campaign import parse_campaign
 from ..config.plan import Plan, plan_run
 from ..events.bus import Event
 from ..events.messages import Alarm, QueueChange, QueueItem
@@ -22,6 +22,7 @@ from ..run.experiment import Experiment
 from ..run.worker_client import WorkerClient
 from ..safety.trip import Trip
 from ..system.failures import Fault
+from .changing import changer_for, needs_change, step_changer
 from .items import Item
 from .queue_manager import PAUSED, STOPPED_BY, QueueManager
 
@@ -29,7 +30,6 @@ _IDLE_INTERVAL = 1.0
 _DISBELIEF_TIME = 60.0
 _WAIT_FOR_INVERSION = 20.0
 _MOST_PENDING = 10_000
-_UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
 
 
 class Rehearsal(Protocol):
@@ -105,8 +105,9 @@ class Supervisor:
                 State.IDLE, f"starts at {campaign.start_at.astimezone():%Y-%m-%d %H:%M %Z}", hurry=True
             )
         else:
+            change = needs_change(self._queue, item, simulated=self._rig.publisher.simulated)
             try:
-                await (self._change(item) if self._needs_change(item) else self._attempt(item, stop_by))
+                await (self._change(item) if change else self._attempt(item, stop_by))
             except (Fault, OSError, sqlite3.Error) as error:
                 self._rig.heater.latch(Trip("disk_full", str(error)))
 
@@ -132,43 +133,16 @@ class Supervisor:
         if camera := self._rig.sampler.camera:
             camera.set_rates(1 / _IDLE_INTERVAL, 0.0)
 
-    def _needs_change(self, item: Item) -> bool:
-        change = item.campaign.policy.change or ("none" if self._rig.publisher.simulated else "confirm")
-        return change != "none" and self._queue.flag("mounted") != item.specimen
-
     async def _change(self, item: Item) -> None:
-        changer, before = (
-            item.campaign.policy.changer,
-            self._queue.of_campaign(item.campaign.id)[: item.position - 1],
-        )
-        # A changer can only step to the next specimen, so after a gap in the order a person must help.
-        if changer and before and before[-1].specimen == self._queue.flag("mounted"):
-            await self._step_changer(changer, item)
+        if changer := changer_for(self._queue, item):
+            if not await step_changer(self._rig, self._queue, changer, item):
+                self._rest()
             return
         self._awaited = item
         try:
             await self._idle(State.WAITING, f"put the specimen {item.specimen} on the rig, then confirm")
         finally:
             self._awaited = None
-
-    async def _step_changer(self, changer: Changer, item: Item) -> None:
-        self._queue.set_flag("mounted", _UNKNOWN)
-        self._rig.publisher.enter(State.WAITING, f"the changer brings {item.specimen}")
-        stops = self._rig.heater.stops
-        await self._queue.saved()  # or else a crash would leave the wrong specimen on record
-        # The first step only brings the pulse onto the schedule.
-        for switches, duration in (
-            (set(), _IDLE_INTERVAL),
-            ({changer.relay}, changer.pulse),
-            (set(), changer.settle),
-        ):
-            await self._rig.apply(Demand(switches=frozenset(switches)))
-            ticks = math.ceil(duration / _IDLE_INTERVAL)
-            for _ in range(ticks):
-                await self._rig.tick(duration / ticks)
-                if self._rig.heater.stops != stops:  # which has released the relay
-                    return self._rest()
-        self._queue.set_flag("mounted", item.specimen)
 
     async def _attempt(self, item: Item, stop_by: float) -> None:
         out, stops = self._queue_manager.out, self._rig.heater.stops

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import io
-import json
 import sqlite3
 import sys
 import time
@@ -17,6 +16,7 @@ from support.daemon import BRISK, BRISK_RIG
 from support.remote import ITEM, Mosquitto, scripted, subscribed, until
 from thermorig.daemon.config.web import WebSettings
 from thermorig.daemon.events.messages import QueueChange, StateChange
+from thermorig.daemon.remote.web.server import serve_page
 from thermorig.daemon.safety.trip import Trip
 
 # All else that the system's modules offer counts as disk work, so that a call nobody thought of is caught.
@@ -63,7 +63,10 @@ def test_the_watch_on_disk_calls_sees_each_kind(tmp_path):
 @pytest.mark.slow
 async def test_no_disk_call_is_made_on_the_loop_through_runs_a_trip_and_every_stop(tmp_path):
     """In real time, since that is the path of a real rig."""
-    quick = {"heat": {"setpoint": "26 degC"}, "acquire": {"window": "0.6 s", "timeout": "1 s"}}
+    quick = {
+        "heat": {"setpoint": "60 degC", "within": "37.8 K"},
+        "acquire": {"window": "0.6 s", "timeout": "1 s"},
+    }
     short = merged(BRISK, {**quick, "cool": {"timeout": "1 s"}, "estimates": {"every": "0.5 s"}})
     with Mosquitto(tmp_path) as broker:
         async with (
@@ -106,22 +109,22 @@ async def longest_hold_up(work):
 
 @pytest.mark.slow
 async def test_thirty_lists_of_a_long_queue_hold_the_loop_up_no_more_than_one(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        async with (
-            rehearsal(tmp_path, mqtt={"broker": broker.url}) as rig,
-            subscribed(broker.url, "thermorig/+/reply/last") as viewer,
-        ):
-            await rig.supervisor.submit(campaign_text({"repeat": 1000}, {"repeat": 1000}))
+    web = WebSettings(listen="127.0.0.1:0")
+    async with (
+        rehearsal(tmp_path) as rig,
+        serve_page("bench-1", rig.bus, rig.supervisor, web, tmp_path, tmp_path) as page,
+        aiohttp.ClientSession() as session,
+    ):
 
-            async def ask(count):
-                others = [json.dumps({"id": f"n{number}", "command": "list"}) for number in range(count - 1)]
-                await asyncio.gather(*(viewer.client.publish("thermorig/bench-1/command", p) for p in others))
-                return await viewer.command({"id": "last", "command": "list"}, "last", rig="bench-1")
+        async def ask(number):
+            command = {"id": f"n{number}", "command": "list"}
+            async with session.post(f"{page}api/command", json=command) as response:
+                return (await response.read()).count(b'"pending"')
 
-            await ask(1)
-            one, _ = await longest_hold_up(ask(1))
-            thirty, reply = await longest_hold_up(ask(30))
-    assert len(reply["items"]) == 2000
+        await rig.supervisor.submit(campaign_text({"repeat": 1000}, {"repeat": 1000}))
+        one, _ = await longest_hold_up(ask(0))
+        thirty, lengths = await longest_hold_up(asyncio.gather(*map(ask, range(30))))
+    assert lengths == [2000] * 30
     assert thirty < 0.1 + 3 * one
 
 

@@ -9,8 +9,12 @@ from quick_rig import campaign_text, rehearsal
 
 from support.remote import Mosquitto, scripted, subscribed, until
 from thermorig.daemon.commands import cli
+from thermorig.daemon.commands._batch import run_campaign
+from thermorig.daemon.commands._daemon import Started
+from thermorig.daemon.config.campaign import parse_campaign
 from thermorig.daemon.remote import dispatcher
 from thermorig.daemon.safety.trip import Trip
+from thermorig.daemon.service import Daemon
 
 ENDLESS = campaign_text({"acquire": {"window": "99 h", "timeout": "99 h"}})
 
@@ -82,6 +86,15 @@ async def test_an_abort_holds_back_a_campaign_that_was_still_being_checked(rig, 
     rig.supervisor.abort()
     await submitting
     assert rig.supervisor.queue().paused
+
+
+async def test_an_abort_while_run_starts_up_ends_its_campaign(tmp_path):
+    async with rehearsal(tmp_path) as rig:
+        rig.supervisor.abort()
+        daemon = Daemon(rig.supervisor, rig.queue_manager, rig.apparatus, rig.worker)
+        campaign = parse_campaign(campaign_text(), rig.apparatus.rig)
+        outcome = await run_campaign(Started(daemon, rig.bus, None), campaign)
+    assert ([item.status for item in outcome.items], outcome.results) == (["cancelled"], [])
 
 
 async def test_a_command_without_an_id_acts_each_time(tmp_path, url, operator):

@@ -1,5 +1,7 @@
 """The page in Chromium."""
 
+from datetime import UTC, datetime
+
 import pytest
 from playwright.async_api import async_playwright, expect
 from quick_rig import free_ports, write_campaign, write_rig
@@ -18,7 +20,14 @@ from support.remote import (
 )
 from thermorig.analysis.result import Estimate
 from thermorig.daemon.config.web import WebSettings
-from thermorig.daemon.events.messages import Alarm, QueueChange, QueueItem, StateChange
+from thermorig.daemon.events.messages import (
+    ActiveAlarm,
+    ActiveAlarms,
+    Alarm,
+    QueueChange,
+    QueueItem,
+    StateChange,
+)
 
 OFFLINE = [
     "--disable-background-networking",
@@ -97,6 +106,10 @@ async def test_on_a_phone_text_stays_text_and_the_right_buttons_show(page, tmp_p
             await page.goto(daemon.page)
             await expect(page.locator("#alarms")).to_contain_text(MARKUP)
             await expect(page.locator("#estimates")).to_contain_text("defects[1].depth0.0123 ± 0.0011 m")
+            alarm = ActiveAlarm(severity="critical", cause="x", message=MARKUP, since=datetime.now(UTC))
+            for active in [alarm], [], [alarm]:
+                daemon.bus.publish(ActiveAlarms(alarms=active))
+                await expect(page.locator("#notices [data-tone=critical]")).to_have_count(len(active))
             assert await page.locator("img[src=x]").count() == 0
             assert await page.evaluate("document.documentElement.scrollWidth") == 360
             for name in "Acknowledge trip", "Resume", "Cancel", "Confirm":

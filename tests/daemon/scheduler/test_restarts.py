@@ -139,6 +139,17 @@ async def test_a_campaign_that_could_not_be_saved_is_refused_and_never_runs(path
         assert queue.unfinished() == before
 
 
+async def test_a_run_that_was_aborted_just_before_a_crash_does_not_start_again(tmp_path):
+    async with rehearsal(tmp_path) as rig:
+        [item] = await rig.queue_manager.add(
+            parse_campaign(campaign_text(restart_interrupted=True), rig.apparatus.rig)
+        )
+        rig.queue_manager.queue.start(item, "never-made")
+        rig.supervisor.abort()
+    async with rehearsal(tmp_path) as rig:
+        assert [item.status for item in rig.supervisor.queue().items] == ["cancelled"]
+
+
 async def test_a_submit_that_is_sent_again_after_a_restart_is_queued_once(tmp_path):
     async def start_and_send(*commands):
         async with (

@@ -1,0 +1,41 @@
+"""Changing the specimen between two runs."""
+
+import math
+
+from ...protocols.phase import Demand, State
+from ..bench.apparatus import Apparatus
+from ..config.campaign import Changer
+from .items import Item
+from .queue import Queue
+
+_INTERVAL = 1.0
+_UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
+
+
+def needs_change(queue: Queue, item: Item, *, simulated: bool) -> bool:
+    change = item.campaign.policy.change or ("none" if simulated else "confirm")
+    return change != "none" and queue.flag("mounted") != item.specimen
+
+
+def changer_for(queue: Queue, item: Item) -> Changer | None:
+    """A changer can only step to the next specimen, so after a gap in the order a person must help."""
+    before = queue.of_campaign(item.campaign.id)[: item.position - 1]
+    return item.campaign.policy.changer if before and before[-1].specimen == queue.flag("mounted") else None
+
+
+async def step_changer(rig: Apparatus, queue: Queue, changer: Changer, item: Item) -> bool:
+    """Whether it got to the end without a stop."""
+    queue.set_flag("mounted", _UNKNOWN)
+    rig.publisher.enter(State.WAITING, f"the changer brings {item.specimen}")
+    stops = rig.heater.stops
+    await queue.saved()  # or else a crash would leave the wrong specimen on record
+    # The first step only brings the pulse onto the schedule.
+    for switches, duration in (set(), _INTERVAL), ({changer.relay}, changer.pulse), (set(), changer.settle):
+        await rig.apply(Demand(switches=frozenset(switches)))
+        ticks = math.ceil(duration / _INTERVAL)
+        for _ in range(ticks):
+            await rig.tick(duration / ticks)
+            if rig.heater.stops != stops:  # which has released the relay
+                return False
+    queue.set_flag("mounted", item.specimen)
+    return True
