@@ -18,6 +18,8 @@ from thermorig.daemon.commands._daemon import start
 from thermorig.daemon.config.campaign import parse_campaign
 from thermorig.daemon.config.rig import load_rig
 from thermorig.daemon.events.messages import Alarm, StateChange
+from thermorig.daemon.records.recording import Recording
+from thermorig.daemon.results.run_result import unfitted
 from thermorig.protocols.radial import RadialProtocol
 
 COMMAND = str(Path(sys.executable).with_name("thermorig"))
@@ -77,8 +79,17 @@ def write_rig(folder, timeout=None, **changes):
     return path
 
 
-def campaign_text(*runs, **policy):
-    return tomli_w.dumps({"name": "quick", **policy, "runs": [merged(RUN, run) for run in runs or [{}]]})
+def _write_small_rig(folder, table, timeout=None, **changes):
+    """One of `SMALL_RIGS`, whose addresses the simulators replace."""
+    patient = {name: {"timeout": timeout} for name in table["instruments"]}
+    outside = {"instruments": patient, "mqtt": {"listen": f"127.0.0.1:{free_ports(1)[0]}"}}
+    path = Path(folder) / "rig.toml"
+    path.write_text(tomli_w.dumps(merged(merged(table, outside), changes)), encoding="utf-8")
+    return path
+
+
+def campaign_text(*runs, base=RUN, **policy):
+    return tomli_w.dumps({"name": "quick", **policy, "runs": [merged(base, run) for run in runs or [{}]]})
 
 
 def write_campaign(folder, *runs, **policy):
@@ -111,7 +122,8 @@ class Story:
 class Rehearsal:
     """A simulated daemon in this process, which takes one campaign after another."""
 
-    def __init__(self, started):
+    def __init__(self, started, base=RUN):
+        self.base = base
         self.bus = started.bus
         self.lab = started.simulation.lab
         self.supervisor = started.daemon.supervisor
@@ -123,7 +135,8 @@ class Rehearsal:
 
     async def play(self, *runs, listener=None, **policy):
         await self._clear()
-        await self.queue_manager.add(parse_campaign(campaign_text(*runs, **policy), self.apparatus.rig))
+        text = campaign_text(*runs, base=self.base, **policy)
+        await self.queue_manager.add(parse_campaign(text, self.apparatus.rig))
         return await self.work(listener)
 
     async def work(self, listener=None):
@@ -146,7 +159,7 @@ class Rehearsal:
         """Mend the rig, as a person would between two nights."""
         self.supervisor.cancel(None)
         if self.supervisor.queue().held:
-            sound = parse_campaign(campaign_text(), self.apparatus.rig).plans[0]
+            sound = parse_campaign(campaign_text(base=self.base), self.apparatus.rig).plans[0]
             self.supervisor._rehearsal.mount(sound)
             self.apparatus.restart(1.0)
             while not await self.apparatus.heater.off():
@@ -154,11 +167,20 @@ class Rehearsal:
             self.supervisor.acknowledge()
 
 
+async def _not_fitted(folder):
+    with Recording(folder) as run:
+        return unfitted(run.header, "this rehearsal makes no fits")
+
+
 @contextlib.asynccontextmanager
-async def rehearsal(folder, *, reports=False, speed=math.inf, **rig_changes):
-    rig = load_rig(write_rig(folder, **rig_changes))
+async def rehearsal(folder, small=None, *, reports=False, fits=True, speed=math.inf, **rig_changes):
+    """On the thin tube's rig, or on one of `SMALL_RIGS`."""
+    path = _write_small_rig(folder, small.table, **rig_changes) if small else write_rig(folder, **rig_changes)
+    rig = load_rig(path)
     args = Namespace(simulate=True, speed=speed, out=Path(folder) / "runs", mqtt=None, trace=False)
     async with start(args, rig, [], Path(folder) / "queue.sqlite") as started:
         if not reports:
             started.daemon.worker.report = lambda folder: None
-        yield Rehearsal(started)
+        if not fits:
+            started.daemon.worker.invert = _not_fitted
+        yield Rehearsal(started, small.run if small else RUN)

@@ -13,6 +13,8 @@ from ...drivers.errors import InstrumentError
 from ...protocols.phase import Demand, Sample
 from ..config.rig import Rig, without_passwords
 from ..events.bus import Bus
+from ..safety.checks.bad_channels import BadChannels
+from ..safety.checks.heat_stopped import UNPROVEN
 from ..safety.heater import Heater
 from ..safety.lease import LEASE_TIME, Lease
 from ..safety.monitor import Monitor
@@ -29,6 +31,7 @@ log = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
 _WAITING_INTERVAL = 1.0
+_LAST_LOOK = 10.0
 _PATIENCE_WITH_SIMULATORS = 10.0
 _LOCK_STEP_STALL = 120.0  # simulated time stands still while the loop waits
 
@@ -54,11 +57,16 @@ class Apparatus:
         self.sampler = Sampler(
             self.instruments.probes, clock, rig.file.safety.stale_after, self.publisher.store
         )
-        self.monitor = Monitor(self.heater, rig.bench, rig.file.safety)
+        ceilings = self.sampler.camera.ceilings if self.sampler.camera else {}
+        self.monitor = Monitor(
+            self.heater, rig.bench, rig.file.heater, rig.file.safety, ceilings, self.publisher.warn
+        )
         self._accessories = Accessories(connections.values(), self.heater, self.publisher.mark)
         self._rehearsal = rehearsal
         self._failures: dict[str, str] = {}
         self._troubles: dict[str, str] = {}
+        self._bad_channels = BadChannels()
+        self._demand = Demand()
 
     async def make_safe(self, *, suspect: bool) -> None:
         """The first thing at start-up: whatever an earlier program left on is turned off.
@@ -100,14 +108,15 @@ class Apparatus:
         self.sampler.restart(interval)
         self.monitor.restart()
         self._accessories.forget()
-        self._troubles = {}
+        self._troubles, self._bad_channels = {}, BadChannels()
 
     async def tick(self, interval: float, *, hurry: bool = True) -> Sample:
         stall = _LOCK_STEP_STALL if self.clock.lock_step else self.rig.file.safety.stale_after
         self.heater.expect_tick(interval + stall)
+        await self._refresh_until_tick(interval, hurry)
         sample = await self.sampler.tick(interval, hurry=hurry)
         self.monitor.check(sample, self.clock.now(), interval)
-        self._report_troubles()
+        self._report_troubles(sample)
         if self.sampler.camera:
             self.publisher.show(self.sampler.camera.preview)
         heater = self.heater
@@ -118,6 +127,15 @@ class Apparatus:
         ):
             await heater.off()  # in the background, a fast run would leave it far behind
         return sample
+
+    async def _refresh_until_tick(self, interval: float, hurry: bool) -> None:
+        """Some controllers forget their setpoint sooner than the next tick would renew it."""
+        deadline = self.sampler.next_deadline(interval)
+        parts = math.ceil(interval / self.heater.source.refresh_period)
+        for left in range(parts - 1, 0, -1):
+            if self.heater.on_since is not None and self.clock.now() < deadline:
+                await self.sampler.wait_until(deadline - interval * left / parts, 0.0, hurry)
+                await self.heater.apply(self._demand)
 
     async def watch_during(self, work: Awaitable[Value]) -> Value:
         """Keep checking the rig while waiting for something else. In lock-step no time passes meanwhile."""
@@ -130,6 +148,7 @@ class Apparatus:
             task.cancel()
 
     async def apply(self, demand: Demand) -> None:
+        self._demand = demand
         await self.heater.apply(demand)
         try:
             if self.heater.trip is None:
@@ -137,7 +156,7 @@ class Apparatus:
         except InstrumentError as error:
             self.heater.latch(Trip("accessory_failed", f"a relay or the chamber did not obey: {error}"))
 
-    def _report_troubles(self) -> None:
+    def _report_troubles(self, sample: Sample) -> None:
         troubles = self.sampler.troubles()
         for name in troubles.keys() - self._troubles.keys():
             self.publisher.warn("instrument", without_passwords(f"{name}: {troubles[name]}"))
@@ -145,12 +164,34 @@ class Apparatus:
             log.info("%s is in order again", name)
             self.publisher.mark(f"recovered.{name}")
         self._troubles = troubles
+        if bad := self._bad_channels.check(sample, self.sampler.periods(), self.sampler.troubled_channels()):
+            self.publisher.warn("bad_channel", bad)
+
+    async def _see_the_heat_stop(self) -> None:
+        """Before an exit. A supply has its ammeter to show for it, so only the others are waited for."""
+        heater, monitor = self.heater, self.monitor
+        if not monitor.heat_unproven or not await heater.off():
+            return
+        patience = 2 * self.rig.file.safety.warming_time + _LAST_LOOK
+        until = self.clock.now() + (0.0 if self.rig.bench.source == "supply" else patience)
+        if self.clock.now() < until:
+            log.info("Watching the temperature, to see that the heat has stopped. Ctrl-C ends the wait.")
+        while monitor.heat_unproven and not heater.maybe_on and self.clock.now() < until:
+            before = heater.stops, heater.trip
+            await self.tick(_WAITING_INTERVAL)
+            if heater.stops != before[0] and heater.trip is before[1]:  # a signal, since it was no trip
+                break
+        if monitor.heat_unproven and not heater.maybe_on:
+            self.publisher.warn(*UNPROVEN)
 
     async def close(self) -> None:
         off = False
         try:
-            await self.sampler.close()
-            await self.heater.close()
+            try:
+                await self._see_the_heat_stop()
+            finally:
+                await self.sampler.close()
+                await self.heater.close()
             off = self.heater.maybe_on is None
         finally:
             await self.instruments.close()

@@ -31,6 +31,9 @@ class CameraProbe(Probe):
         self.channels += [f"{view.channel}.whole"] if self._whole else []
         self._view = view
         self._last: Frame | None = None
+        self._correction_noted = False
+        self.ceilings: dict[str, float] = {}
+        """The most that the channel of the hottest spot can show, once a frame has come."""
         self.set_rates(None, 0.0)
         self.restart()
 
@@ -49,7 +52,11 @@ class CameraProbe(Probe):
         lost = sum(self._losses.note(frame.time, camera.frame_rate) for frame in frames)
         batch, newest = Batch(dropped_frames=lost), None
         for frame in filter(None, map(self._judge, frames)):
-            if self._measured.keeps(frame.time):
+            # The fits need to know of every shutter correction, however few frames are measured.
+            correcting = frame.quality is Quality.SHUTTER
+            measured = self._measured.keeps(frame.time) or (correcting and not self._correction_noted)
+            self._correction_noted = correcting
+            if measured:
                 if self._whole:
                     batch.readings.append((self.channels[-1], self.mean(frame, self._whole)))
                 batch.readings.append((self._view.channel, self.mean(frame)))
@@ -101,6 +108,7 @@ class CameraProbe(Probe):
         levels = self._region(frame)
         scale, calibrated = _scale(calibration, levels.dtype.name)
         white_hot = scale[calibrated[-1]] > scale[calibrated[0]]
+        self.ceilings[self.channels[1]] = float(scale[calibrated[-1 if white_hot else 0]])
         level = _brightest_spot(levels) if white_hot else len(scale) - 1 - _brightest_spot(~levels)
         nearest = int(np.clip(level, calibrated[0], calibrated[-1]))
         # Beyond the calibration its end is still a bound, which the temperature limit can act on.

@@ -76,12 +76,18 @@ class Sampler:
             dropped_frames=self._dropped_frames,
         )
 
+    def troubled_channels(self) -> set[str]:
+        return {name for line in self._lines if line.error for name in line.probe.channels}
+
+    def next_deadline(self, interval: float) -> float:
+        return self.origin if self._deadline is None else self._deadline + interval
+
     async def tick(self, interval: float, *, hurry: bool = True) -> Sample:
-        deadline = self.origin if self._deadline is None else self._deadline + interval
+        deadline = self.next_deadline(interval)
         missed = max(0, math.floor((self._clock.now() - deadline) / interval))
         self._missed_ticks += missed
         self._deadline = deadline = deadline + missed * interval
-        await self._wait_until(deadline, interval, hurry)
+        await self.wait_until(deadline, interval, hurry)
         self._lateness.append(max(0.0, self._clock.now() - deadline))
         await self._poll(self._lines, min(interval / 2, _LONGEST_WAIT))
         self._mark_silence(interval)
@@ -103,7 +109,7 @@ class Sampler:
     def _camera_lines(self) -> list[_Line]:
         return [line for line in self._lines if line.probe is self.camera]
 
-    async def _wait_until(self, deadline: float, interval: float, hurry: bool) -> None:
+    async def wait_until(self, deadline: float, interval: float, hurry: bool) -> None:
         """Frames and late answers are stored between ticks too, so that a crash loses little."""
         step = _HANDOVER_PERIOD
         if self._clock.lock_step:

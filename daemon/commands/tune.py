@@ -71,6 +71,10 @@ async def _tune(args: Namespace, rig: Rig, test: Campaign, served: Plan | None) 
 def _advice(result: Result) -> str:
     if result.outcome != "completed" or not result.fit.valid:
         return ""
-    kp, ti, td = (result.parameters[name].value for name in ("kp", "ti", "td"))
-    line = f'pid = {{ kp = "{kp:.3g} W/K", ti = "{ti:.4g} s", td = "{td:.2f} s" }}'
-    return f"\n\nFor the rig file's [heater] table:\n\n  {line}"
+    names = "kp", "ti", "td", "gain", "time_constant", "dead_time"
+    kp, ti, td, gain, lag, delay = (result.parameters[name].value for name in names)
+    model = (
+        f'model = {{ gain = "{gain:.3g} K/W", time_constant = "{lag:.4g} s", dead_time = "{delay:.1f} s" }}'
+    )
+    pid = f'pid = {{ kp = "{kp:.3g} W/K", ti = "{ti:.4g} s", td = "{td:.2f} s" }}'
+    return f"\n\nFor the rig file's [heater] table:\n\n  {pid}\n  {model}"

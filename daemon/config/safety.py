@@ -3,7 +3,9 @@
 from typing import Annotated
 
 from ...analysis.inputs.settings import (
+    Delay,
     Duration,
+    Fraction,
     Power,
     Quantity,
     Resistance,
@@ -12,6 +14,16 @@ from ...analysis.inputs.settings import (
     TemperatureStep,
 )
 from ...protocols.pid import Gains
+
+
+class HeaterModel(Settings):
+    """How the heater's sensor answers power, as `thermorig tune` finds it: one lag and a dead time."""
+
+    gain: Annotated[float, Quantity("K/W", gt=0)]
+    time_constant: Duration
+    dead_time: Delay = 0.0
+    tolerance: Fraction = 0.3
+    """The share of the model's rise by which the sensor may fall short, besides `safety.max_drift`."""
 
 
 class HeaterSettings(Settings):
@@ -26,6 +38,8 @@ class HeaterSettings(Settings):
     power: Power | None = None
     """Rated, of a furnace or of what a relay switches."""
     pid: Gains | None = None
+    model: HeaterModel | None = None
+    """With it, a sensor that reads far less than the power should have made it is a trip."""
 
 
 class Limits(Settings):

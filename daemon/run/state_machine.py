@@ -133,7 +133,11 @@ class StateMachine:
             sample = await self._tick()
             self._note_heat()
             phase.step(sample, sample.time - began)
-            if (phase.done or not self._heated) and self._rig.heater.maybe_on is None:
+            maybe_on = self._rig.heater.maybe_on
+            if self._rig.monitor.heat_unproven and not maybe_on:
+                phase.status += "; it has yet to show that the heat has stopped"
+                continue
+            if (phase.done or not self._heated) and not maybe_on:
                 break
             if sample.time - began >= phase.timeout:
                 self._publisher.warn("timeout", f"cool reached its time limit: {phase.status}")

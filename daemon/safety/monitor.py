@@ -1,29 +1,69 @@
 """Puts each tick through the checks, and latches the first trip."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
+from ...drivers.roles import Thermometer
 from ...protocols.bench import Bench
 from ...protocols.phase import Sample
-from ..config.safety import Limits
-from .checks import LostSensors, NoWarming, SourceAgrees, over_temperature
-from .heat_while_off import CurrentWhileOff, WarmingWhileOff
+from ..config.safety import HeaterSettings, Limits
+from .checks.follows_model import FollowsModel
+from .checks.furnace_regulates import FurnaceRegulates
+from .checks.heat_stopped import UNPROVEN, HeatStopped
+from .checks.heat_while_off import CurrentWhileOff, WarmingWhileOff
+from .checks.heating_history import HeatingHistory
+from .checks.lost_sensors import LostSensors
+from .checks.no_warming import NoWarming
+from .checks.over_temperature import OverTemperature
+from .checks.power_creep import PowerCreep
+from .checks.source_agrees import SourceAgrees
+from .checks.stuck_sensor import StuckSensor
 from .heater import Heater
 from .trip import Trip
 
 
 class Monitor:
-    def __init__(self, heater: Heater, bench: Bench, limits: Limits) -> None:
+    def __init__(
+        self,
+        heater: Heater,
+        bench: Bench,
+        settings: HeaterSettings,
+        limits: Limits,
+        ceilings: Mapping[str, float],
+        warn: Callable[[str, str], None],
+    ) -> None:
+        """`ceilings` holds the most that a camera's channel can show."""
         self._heater = heater
         self._bench = bench
+        self._model = settings.model
+        self._full_power = bench.max_power if bench.source == "supply" else settings.power or 0.0
         self._limits = limits
+        self._ceilings = ceilings
+        self._warn = warn
+        source = heater.source.connection.instrument
+        own = bench.source == "furnace" and isinstance(source, Thermometer)
+        self._furnace = FurnaceRegulates(source.channels[0], self._full_power, limits) if own else None
         self._current = CurrentWhileOff()
         self._warming = WarmingWhileOff(bench.sensor, limits)
+        self._stopped = HeatStopped(bench, limits)
+        self._driven_at = heater.obeyed_at
+        self._sensor_doubted = False
         self.restart()
+
+    @property
+    def heat_unproven(self) -> bool:
+        """Whether the temperature has yet to show that the last heat has stopped."""
+        return self._stopped.pending or self._driven_at != self._heater.obeyed_at
 
     def restart(self) -> None:
         """For a new run, or a pause between runs."""
-        self._source = SourceAgrees(self._heater, self._bench, self._limits)
-        self._no_warming = NoWarming(self._bench.sensor, self._limits)
+        sensor, limits = self._bench.sensor, self._limits
+        self._over_temperature = OverTemperature(self._bench, self._ceilings)
+        self._source = SourceAgrees(self._heater, self._bench, limits)
+        self._no_warming = NoWarming(sensor, limits)
+        history = self._history = HeatingHistory(limits.min_warming)
+        self._stuck = StuckSensor(sensor, history, self._full_power, limits)
+        self._creep = PowerCreep(sensor, history, limits)
+        self._follows = FollowsModel(sensor, history, self._model, limits) if self._model else None
         self._lost: LostSensors | None = None
         self._warming.restart()
 
@@ -35,19 +75,51 @@ class Monitor:
         self._lost = None
 
     def check(self, sample: Sample, now: float, interval: float) -> None:
-        heater = self._heater
+        heater, status = self._heater, self._heater.source.status
         heating = heater.on_since is not None
+        sensor_trip = self._check_sensor(sample, now, heating)
         trips = (
-            over_temperature(sample, self._bench),
+            self._over_temperature.check(sample),
             self._source.check(now, interval),
+            self._furnace.check(sample, status) if self._furnace and heating else None,
             self._lost.check(sample, heating, interval) if self._lost else None,
-            self._no_warming.check(sample, heating),
+            sensor_trip,
         )
         if heater.trip is None and (trip := next(filter(None, trips), None)):
             heater.latch(trip)
         # What follows must act even when a trip is latched already.
-        status, off_since = heater.source.status, heater.off_since
-        signs = self._current.check(status, heating), self._warming.check(sample, now, heating)
+        signs = (
+            self._current.check(status, heating),
+            self._warming.check(sample, now, heating),
+            self._check_stopped(sample, now, heating),
+        )
         heater.witness(next(filter(None, signs), None))
-        if status and status.on and off_since is not None and status.time > off_since:
+        if status and status.on and heater.off_since is not None and status.time > heater.off_since:
             heater.latch(Trip("on_unasked", f"{heater.source.name} is on, though it was turned off"))
+
+    def _check_sensor(self, sample: Sample, now: float, heating: bool) -> Trip | None:
+        """Whether the heater's sensor answers the power as it should."""
+        trips = [self._no_warming.check(sample, heating)]
+        power = sample.value("heater.power") if heating else 0.0
+        if self._history.add(now, sample.value(self._bench.sensor), power):
+            trips += self._stuck.check(), self._creep.check()
+            trips.append(self._follows.check(sample) if self._follows else None)
+        trip = next(filter(None, trips), None)
+        if heating:
+            self._sensor_doubted = trip is not None
+        return trip if heating else None
+
+    def _check_stopped(self, sample: Sample, now: float, heating: bool) -> Trip | None:
+        heater, stopped = self._heater, self._stopped
+        # The heat may have come and gone between two ticks.
+        if heating or self._driven_at != heater.obeyed_at:
+            self._driven_at = heater.obeyed_at
+            stopped.note_heat(sample, now, self._history)
+        elif not stopped.pending:
+            stopped.note_cold(sample)
+        elif stopped.gives_up(sample, now, sensor_doubted=self._sensor_doubted):
+            if heater.trip or self._bench.source == "supply":  # which has its ammeter to show for it
+                self._warn(*UNPROVEN)
+            else:
+                heater.latch(UNPROVEN)
+        return stopped.sign

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +16,7 @@ from ..config.safety import HeaterSettings
 from .switch_off import switch_off
 
 _LEAST_CURRENT = 0.02  # above the offset of a fine meter
+_SETTLING_TIME = 3.0  # for an output to fall to a lower setting, and its meter to follow
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,14 @@ class SourceStatus:
     current: float | None = None
     trip: str | None = None
     flowing: bool = False
+    asked: float | None = None
+    """The highest level that it has been set to of late: volts, or a furnace's setpoint."""
 
 
 class Source(ABC):
     channels: tuple[str, ...] = ("heater.power",)
+    refresh_period = math.inf
+    """The longest that it keeps a level unless that is set again."""
 
     def __init__(self, connection: Connection[Any], heater: HeaterSettings, bench: Bench) -> None:
         self.connection = connection
@@ -38,6 +45,8 @@ class Source(ABC):
         self.status: SourceStatus | None = None
         self._heater = heater
         self._bench = bench
+        self._levels: deque[tuple[float, float]] = deque()
+        self._obeyed_at = -math.inf
 
     def read(self) -> list[tuple[str, Reading]]:
         status = self.status = self._observe()
@@ -50,6 +59,18 @@ class Source(ABC):
     def cut(self) -> None:
         """End the heat, read back, and leave all else as it is."""
         switch_off(self.connection.instrument)
+
+    def _set(self, setter: Callable[[float], None], level: float) -> None:
+        """Without an answer, either this level or the one before may be in force."""
+        self._levels.append((sent_at := self.connection.instrument.clock.now(), level))
+        setter(level)
+        self._obeyed_at = sent_at
+
+    def _asked(self, time: float) -> float | None:
+        levels = self._levels
+        while len(levels) > 1 and levels[1][0] <= min(time - _SETTLING_TIME, self._obeyed_at):
+            levels.popleft()
+        return max((level for _, level in levels), default=None)
 
     @abstractmethod
     def level(self, demand: Demand) -> float | None:
@@ -84,7 +105,7 @@ class SupplySource(Source):
         return min(volts, self._volts(self._bench.max_power)) if volts > 0 else 0.0  # NaN is 0 too
 
     def drive(self, level: float, starting: bool) -> None:
-        self._supply.set_voltage(level)
+        self._set(self._supply.set_voltage, level)
         if starting:
             self._supply.turn_on()
 
@@ -92,22 +113,27 @@ class SupplySource(Source):
         s = self._supply.status()
         on = s.output_on and not s.trip  # some stay "on" after a trip
         flowing = s.current > max(5 * self._supply.current_step, _LEAST_CURRENT)
-        return SourceStatus(s.time, on, s.voltage * s.current, s.voltage, s.current, s.trip, flowing)
+        power, asked = s.voltage * s.current, self._asked(s.time)
+        return SourceStatus(s.time, on, power, s.voltage, s.current, s.trip, flowing, asked)
 
 
 class FurnaceSource(Source):
+    def __init__(self, connection: Connection[Furnace], heater: HeaterSettings, bench: Bench) -> None:
+        super().__init__(connection, heater, bench)
+        self.refresh_period = connection.instrument.refresh_period
+
     def level(self, demand: Demand) -> float | None:
         wanted = demand.setpoint
         return min(wanted, self._bench.max_temperature) if wanted is not None and wanted > 0 else None
 
     def drive(self, level: float, starting: bool) -> None:
         furnace: Furnace = self.connection.instrument
-        furnace.hold(level)
+        self._set(furnace.hold, level)
 
     def _observe(self) -> SourceStatus:
         furnace: Furnace = self.connection.instrument
         time, output = furnace.clock.now(), furnace.output()
-        return SourceStatus(time, output > 0, output * (self._heater.power or 0.0))
+        return SourceStatus(time, output > 0, output * (self._heater.power or 0.0), asked=self._asked(time))
 
 
 class RelaySource(Source):

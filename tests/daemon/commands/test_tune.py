@@ -6,6 +6,7 @@ import pytest
 from support.daemon import thermorig
 from thermorig.daemon.commands.cli import main
 from thermorig.daemon.commands.init import write_templates
+from thermorig.daemon.config.safety import HeaterModel
 from thermorig.protocols.pid import Gains
 
 TUNE = ["tune", "campaign.toml", "--rig", "rig.toml", "--simulate", "--speed", "max"]
@@ -20,6 +21,9 @@ def test_a_step_that_would_overheat_ends_early_and_still_gives_the_gains(tmp_pat
     assert float(re.search(r"gain +([\d.]+)", out)[1]) == pytest.approx(20, rel=0.03)
     gains = Gains(**tomllib.loads(re.search("pid = .*", out)[0])["pid"])
     assert gains.ti == pytest.approx(100, rel=0.03)
+    model = HeaterModel(**tomllib.loads(re.search("model = .*", out)[0])["model"])
+    assert (model.gain, model.time_constant) == pytest.approx((20, 100), rel=0.03)
+    assert 4 < model.dead_time < 12
     assert 0.2 < gains.kp < 100 / (20 * 3 * 5)
 
 

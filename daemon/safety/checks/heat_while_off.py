@@ -2,14 +2,19 @@
 
 import math
 
-from ...analysis.inputs.units import ZERO_CELSIUS
-from ...protocols.phase import Sample
-from ..config.safety import Limits
-from .sources import SourceStatus
-from .trip import Trip
+from ....analysis.inputs.units import ZERO_CELSIUS
+from ....protocols.phase import Sample
+from ...config.safety import Limits
+from ..sources import SourceStatus
+from ..trip import Trip
 
+AIR = "ambient", "chamber.temperature"
 _WARM_ROOM = ZERO_CELSIUS + 30
 _DISCHARGE_TIME = 2.0
+
+
+def air_temperatures(sample: Sample) -> list[float]:
+    return [kelvin for name in AIR if not math.isnan(kelvin := sample.value(name))]
 
 
 class CurrentWhileOff:
@@ -54,9 +59,7 @@ class WarmingWhileOff:
                 self._found, self._lowest = None, value
             return self._found
         self._lowest = min(self._lowest, value)
-        air = [sample.value(name) for name in ("ambient", "chamber.temperature")]
-        room = max([_WARM_ROOM, *(kelvin for kelvin in air if not math.isnan(kelvin))])
-        if value > max(self._lowest, room) + limits.max_drift:
+        if value > max(self._lowest, _WARM_ROOM, *air_temperatures(sample)) + limits.max_drift:
             message = f"{self._sensor} has warmed by {value - self._lowest:.1f} K with the heater off"
             self._found, self._highest = Trip("warming_while_off", message), value
         return self._found

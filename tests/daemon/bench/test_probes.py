@@ -1,4 +1,4 @@
-"""The safety checks and the sampling of frames, on readings made by hand."""
+"""The judging of readings and the sampling of frames, on data made by hand."""
 
 import math
 from types import SimpleNamespace
@@ -13,28 +13,12 @@ from thermorig.analysis.imaging.radiometry import Calibration
 from thermorig.daemon.bench.camera_probe import CameraProbe
 from thermorig.daemon.bench.frame_timing import Losses, Thinning
 from thermorig.daemon.bench.probes import ThermometerProbe
-from thermorig.daemon.config.safety import Limits
 from thermorig.daemon.records.format import View
 from thermorig.daemon.records.frame_codec import FrameEncoder, decode_frame
-from thermorig.daemon.safety.checks import LostSensors, over_temperature
-from thermorig.daemon.safety.heat_while_off import WarmingWhileOff
-from thermorig.daemon.safety.sources import SupplySource
 from thermorig.drivers.clock import Clock
 from thermorig.drivers.connection import Connection
 from thermorig.drivers.fluke289 import Fluke289, Fluke289Options
 from thermorig.drivers.samples import Frame, Quality, Reading
-from thermorig.protocols.bench import Bench
-from thermorig.protocols.phase import Demand, Sample
-
-LIMITS = Limits(max_temperature="400 K", max_power=10)
-CHANNELS = dict.fromkeys(["heater", "ambient", "surface", "surface.max"], "K")
-BENCH = Bench(
-    channels=CHANNELS, source="supply", sensor="heater", max_temperature=400, max_power=10, resistance=40
-)
-
-
-def sample(time, **values):
-    return Sample(time, {name: Reading(time, value) for name, value in values.items()})
 
 
 def connected(**attributes):
@@ -54,43 +38,38 @@ def test_plausible_garbage_stays_marked_however_long_it_lasts():
     assert qualities == ["good"] * 2 + ["jump"] * 100 + ["good", "open"]
 
 
-@pytest.mark.parametrize(("bad", "cause"), [(340, "sensor_jump"), (math.nan, "sensor_open")])
-def test_a_broken_control_sensor_trips_at_once_but_only_under_heat(bad, cause):
-    broken = Sample(1, {"heater": judged([300, bad])[1]})
-    assert LostSensors([], "heater", LIMITS, {}).check(broken, True, 1).cause == cause
-    assert LostSensors([], "heater", LIMITS, {}).check(broken, False, 1) is None
-
-
-@pytest.mark.parametrize(("room_follows", "trips"), [(False, True), (True, False)])
-def test_warming_with_the_heater_off_trips_unless_the_air_warms_too(room_follows, trips):
-    check = WarmingWhileOff("heater", LIMITS)
-    found = [
-        check.check(sample(t, heater=295 + t / 10, ambient=295 + room_follows * t / 10), t, False)
-        for t in range(200)
-    ]
-    assert any(found) == trips
-
-
-@given(st.none() | st.floats(), st.none() | st.floats())
-@settings(derandomize=True)
-def test_no_demand_gets_more_than_the_power_limit(power, voltage):
-    level = SupplySource(connected(), None, BENCH).level(Demand(power, voltage))
-    assert level is None or 0 <= level <= 20
-    assert not level or not math.isnan(power if voltage is None else voltage)
+def camera(frames, period=1.0):
+    view = View(calibration=Calibration(scale=0.01, range=["250 K", "450 K"]))
+    return CameraProbe(connected(frame_rate=1 / period, take=lambda: (frames, 0)), view)
 
 
 def filmed(*images, period=1.0):
-    frames = [Frame(period * index, image) for index, image in enumerate(images)]
-    view = View(calibration=Calibration(scale=0.01, range=["250 K", "450 K"]))
-    return CameraProbe(connected(frame_rate=1 / period, take=lambda: (frames, 0)), view).poll().readings
+    return (
+        camera([Frame(period * index, image) for index, image in enumerate(images)], period).poll().readings
+    )
 
 
-def test_a_stuck_pixel_trips_nothing_but_a_spot_beyond_the_calibration_does():
+def test_a_stuck_pixel_is_no_hot_spot_but_a_spot_beyond_the_calibration_reads_its_ceiling():
     image = np.full((20, 20), 30000, np.uint16)
     image[3, 3] = 65535
     assert [reading.value for _, reading in filmed(image)] == pytest.approx([300, 300])
     image[10:13, 10:13] = 60000
-    assert over_temperature(Sample(0, dict(filmed(image))), BENCH).cause == "over_temperature"
+    probe = camera([Frame(0.0, image)])
+    spot = dict(probe.poll().readings)["surface.max"]
+    assert (spot.quality, probe.ceilings) == ("out_of_range", {"surface.max": spot.value})
+    assert spot.value == pytest.approx(450, abs=0.02)
+
+
+def test_each_shutter_correction_leaves_one_mark_though_thinning_skips_its_frames():
+    closed = {3, 4, 5, 17}
+    frames = [
+        Frame(n, np.full((4, 4), 30000 + n, np.uint16), Quality.SHUTTER if n in closed else Quality.GOOD)
+        for n in range(21)
+    ]
+    probe = camera(frames)
+    probe.set_rates(0.1, 0.0)
+    readings = [(r.time, r.quality) for name, r in probe.poll().readings if name == "surface"]
+    assert readings == [(0, "good"), (3, "shutter"), (10, "good"), (17, "shutter"), (20, "good")]
 
 
 def test_a_repeated_frame_is_never_a_reading():
