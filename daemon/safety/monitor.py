@@ -77,7 +77,7 @@ class Monitor:
     def check(self, sample: Sample, now: float, interval: float) -> None:
         heater, status = self._heater, self._heater.source.status
         heating = heater.on_since is not None
-        sensor_trip = self._check_sensor(sample, now, heating)
+        sensor_trip = self._check_sensor(sample, heating)
         trips = (
             self._over_temperature.check(sample),
             self._source.check(now, interval),
@@ -97,11 +97,13 @@ class Monitor:
         if status and status.on and heater.off_since is not None and status.time > heater.off_since:
             heater.latch(Trip("on_unasked", f"{heater.source.name} is on, though it was turned off"))
 
-    def _check_sensor(self, sample: Sample, now: float, heating: bool) -> Trip | None:
+    def _check_sensor(self, sample: Sample, heating: bool) -> Trip | None:
         """Whether the heater's sensor answers the power as it should."""
         trips = [self._no_warming.check(sample, heating)]
         power = sample.value("heater.power") if heating else 0.0
-        if self._history.add(now, sample.value(self._bench.sensor), power):
+        reading = sample.readings[self._bench.sensor]
+        # By the reading's own time: one that is late has not stuck.
+        if reading.good and self._history.add(reading.time, reading.value, power):
             trips += self._stuck.check(), self._creep.check()
             trips.append(self._follows.check(sample) if self._follows else None)
         trip = next(filter(None, trips), None)

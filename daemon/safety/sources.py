@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -45,8 +44,8 @@ class Source(ABC):
         self.status: SourceStatus | None = None
         self._heater = heater
         self._bench = bench
-        self._levels: deque[tuple[float, float]] = deque()
-        self._obeyed_at = -math.inf
+        self._level = 0.0
+        self._earlier_levels: list[tuple[float, float]] = []  # each with the time until which it may show
 
     def read(self) -> list[tuple[str, Reading]]:
         status = self.status = self._observe()
@@ -61,16 +60,14 @@ class Source(ABC):
         switch_off(self.connection.instrument)
 
     def _set(self, setter: Callable[[float], None], level: float) -> None:
-        """Without an answer, either this level or the one before may be in force."""
-        self._levels.append((sent_at := self.connection.instrument.clock.now(), level))
+        self._level = max(self._level, level)  # without an answer, either may be in force
         setter(level)
-        self._obeyed_at = sent_at
+        self._earlier_levels.append((self.connection.instrument.clock.now() + _SETTLING_TIME, self._level))
+        self._level = level
 
-    def _asked(self, time: float) -> float | None:
-        levels = self._levels
-        while len(levels) > 1 and levels[1][0] <= min(time - _SETTLING_TIME, self._obeyed_at):
-            levels.popleft()
-        return max((level for _, level in levels), default=None)
+    def _asked(self, time: float) -> float:
+        self._earlier_levels = [(until, level) for until, level in self._earlier_levels if until > time]
+        return max([self._level, *(level for _, level in self._earlier_levels)])
 
     @abstractmethod
     def level(self, demand: Demand) -> float | None:

@@ -26,6 +26,26 @@ def sample(time, **values):
     return Sample(time, {names.get(name, name): reading for name, reading in readings.items()})
 
 
+def limits(**keys):
+    return Limits(**{"max_temperature": "400 K", "max_power": 10, **keys})
+
+
+def first(trips):
+    """The place and the value of the first that is not None."""
+    return next(((place, trip) for place, trip in enumerate(trips) if trip), None)
+
+
+def replay(history, check, temperatures, power, interval=1.0):
+    """The first trip of a check that judges by the history. The heat comes on after the first reading."""
+
+    def trips():
+        for tick, temperature in enumerate(temperatures):
+            watts = power(tick) if callable(power) else power
+            yield history.add(100 + tick * interval, temperature, watts if tick else 0.0) and check()
+
+    return first(trips())
+
+
 def bench(source="supply", limit=400.0, power=10.0, **keys):
     channels = dict.fromkeys(["heater", "other", "ambient", "surface.max"], "K") | {"heater.power": "W"}
     return Bench(
@@ -36,7 +56,7 @@ def bench(source="supply", limit=400.0, power=10.0, **keys):
 class Watched:
     """A monitor, and the least of a `Heater` that it needs."""
 
-    def __init__(self, source="relay", power=10.0, limit=400.0, model=None, instrument=None, **limits):
+    def __init__(self, source="relay", power=10.0, limit=400.0, model=None, instrument=None, **keys):
         self.trip = self.sign = self.on_since = self.off_since = None
         self.obeyed_at = 0.0
         self.warnings, self.latched = [], []
@@ -48,7 +68,7 @@ class Watched:
             HeaterSettings(
                 source="source", sensor="heater", power=None if source == "supply" else power, model=model
             ),
-            Limits(max_temperature=f"{limit} K", max_power=power, **limits),
+            limits(max_temperature=f"{limit} K", max_power=power, **keys),
             {"surface.max": 350.0},
             lambda *warning: self.warnings.append(warning),
         )

@@ -60,7 +60,8 @@ class HeatStopped:
         if history.marks and (last := history.now).rise > 0:
             first = history.last_third()
             slope = (last.rise - first.rise) / (last.time - first.time)
-            if slope * (last.time - history.marks[0].time) >= _STILL_CLIMBING * last.rise:
+            straight = slope * (last.time - history.marks[0].time) >= _STILL_CLIMBING * last.rise
+            if straight and slope * (last.time - history.marks[-1].time) <= 2 * history.band:
                 self._slope = slope
             # To cool, at most: all the energy is taken to be stored, and to leave at the latest power.
             if power := (last.energy - first.energy) / (last.time - first.time):

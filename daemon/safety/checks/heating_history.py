@@ -32,9 +32,9 @@ class HeatingHistory:
 
     def add(self, time: float, temperature: float, power: float) -> bool:
         """`power` has flowed since the last call. Returns whether the history has advanced."""
-        if math.isnan(temperature) or math.isnan(power):
-            return False
         before = self.now
+        if math.isnan(power) or time <= before.time:
+            return False
         if math.isnan(before.time) or not (before.energy or power > 0):
             self.began, self.start, self.now = time, temperature, Mark(time, 0.0, 0.0, 0.0)
             return False

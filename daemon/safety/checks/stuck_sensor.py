@@ -75,7 +75,9 @@ class StuckSensor:
 
     def _owes_a_gain(self, loss: float, waited: float) -> bool:
         history, limits, rise = self._history, self._limits, self._history.now.rise
-        if waited <= max(4 * history.delay, min(4 * self._longest_pause, limits.warming_time)):
+        if waited <= max(
+            limits.stale_after, 4 * history.delay, min(4 * self._longest_pause, limits.warming_time)
+        ):
             return False
         # The room, or the roughness of the balance, can take so much off the rise that is still to come.
         doubt = max(2 * history.band, min(rise / 4, limits.max_drift / 2), rise / 20)

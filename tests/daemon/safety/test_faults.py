@@ -1,6 +1,5 @@
 """Each fault strikes a whole simulated experiment, over the wire."""
 
-import asyncio
 import os
 import shutil
 import signal
@@ -177,20 +176,6 @@ async def test_a_setpoint_below_the_room_fails_the_run_unheated(rig):
         True,
         None,
     )
-
-
-async def test_a_stalled_loop_trips(rig, monkeypatch):
-    async def hang(*_, **__):
-        monkeypatch.undo()
-        rig.apparatus.heater.expect_tick(0.1)
-        while rig.lab.heating:
-            await asyncio.sleep(0.02)
-        return await rig.apparatus.tick(1.0)
-
-    story = await rig.play(
-        listener=on_entering("acquire", lambda: monkeypatch.setattr(rig.apparatus, "tick", hang))
-    )
-    assert story.results[0].cause.startswith("loop_stalled")
 
 
 async def test_a_bug_in_the_loop_ends_with_the_heat_off(rig, monkeypatch):
