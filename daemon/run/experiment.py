@@ -48,6 +48,11 @@ class Experiment:
         """Whether the data are complete, so that stopping now would spoil nothing."""
         return self._estimator is not None and self._estimator.inverting
 
+    @property
+    def measuring(self) -> bool:
+        """Whether stopping now would be what spoils it."""
+        return not (self.measured or self._stop or self._rig.heater.trip)
+
     def confirm(self) -> bool:
         phase = self._machine and self._machine.phase
         if not phase or phase.prompt is None or phase.done:

@@ -29,7 +29,8 @@ class WorkerClient:
         self._turn = asyncio.Lock()
         self._child: Child | None = None
         self._starting: asyncio.Future[Child] | None = None
-        self._chores: dict[Path, asyncio.Task[None]] = {}
+        self._reports: set[asyncio.Task[None]] = set()
+        self._awaiting_report: set[Path] = set()
         self._closed = False
 
     @property
@@ -46,19 +47,19 @@ class WorkerClient:
 
     def report(self, folder: Path) -> None:
         """Write the report of a run or a campaign, in the background."""
-        if folder not in self._chores and not self._closed:
-            self._chores[folder] = asyncio.create_task(self._report(folder))
+        if folder not in self._awaiting_report and not self._closed:
+            self._awaiting_report.add(folder)
+            self._reports.add(task := asyncio.create_task(self._report(folder)))
+            task.add_done_callback(self._reports.discard)
 
     async def finish(self) -> None:
         """Wait for the reports."""
-        while tasks := list(self._chores.values()):
-            await asyncio.wait(tasks)
-        async with self._turn:
-            pass
+        while self._reports:
+            await asyncio.wait(self._reports)
 
     async def close(self) -> None:
         self._closed = True
-        for task in (tasks := list(self._chores.values())):
+        for task in (tasks := list(self._reports)):
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
         if self._starting:
@@ -70,7 +71,7 @@ class WorkerClient:
     async def _report(self, folder: Path) -> None:
         try:
             async with self._turn:
-                del self._chores[folder]  # what changes from now on needs another
+                self._awaiting_report.remove(folder)  # what changes from now on needs another
                 await self._ask({"kind": "report", "folder": str(folder)})
         except JobFailed as error:
             log.warning("The report of %s failed: %s", folder, error)

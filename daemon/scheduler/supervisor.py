@@ -184,11 +184,11 @@ class Supervisor:
         experiment, item = self._experiment, self._item
         self._last_attempt |= experiment.measured
         asyncio.get_running_loop().call_later(_WAIT_FOR_INVERSION if first else 0, experiment.drop_inversion)
-        experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
-        if first and not experiment.measured:
+        if experiment.measuring:
             message = f"{signal} stopped the run of {item.specimen} before its data were complete"
             unless = "" if item.campaign.policy.restart_interrupted else "; it will not be repeated"
             self._rig.publisher.warn("interrupted", message + unless)
+        experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
 
     async def submit(self, campaign: str, submission: str | None = None) -> list[QueueItem]:
         if not self.takes_work:
