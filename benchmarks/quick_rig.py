@@ -27,6 +27,7 @@ RUN = {
     "method": "radial",
     "specimen": {"id": "thin", "outer_diameter": "20 mm", "wall_thickness": "2 mm"},
     "known": {"h": {"value": "25 W/m^2/K", "std": "0.1 W/m^2/K"}},
+    "fit": {"assume_ideal": True},
     "equilibrate": {"window": "20 s", "timeout": "10 min"},
     "heat": {"setpoint": "80 degC", "timeout": "5 min"},
     "acquire": {"window": "40 s", "max_slope": "1 K/min", "timeout": "15 min"},

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ..analysis.inputs.errors import InputError
-from ..analysis.inputs.measurements import Measurements
+from ..analysis.inputs.measurements import Measurements, Series
 from ..analysis.inputs.settings import Duration, Settings, Temperature, TemperatureStep
 from ..analysis.inputs.units import ZERO_CELSIUS, celsius
 from ..analysis.methods.radial.settings import RadialKnown, RadialSpecimen
@@ -69,6 +69,17 @@ class RadialProtocol(Protocol[RadialSpecimen, RadialKnown, RadialSteps]):
         self._filtered = "inner" not in bench.channels and known.filter is not None
         self._wall = ["surface"] if self._filtered else ["inner", "surface"]
         bench.need_channels(*self._wall)
+        on_the_wall = bench.sensor.partition(".")[0] in self._wall
+        self._by_power = specimen.length is not None and not self._filtered and not on_the_wall
+        if (
+            specimen.length is not None
+            and not self._by_power
+            and not (known.h or known.k or known.orientation)
+        ):
+            raise InputError(
+                "known.h: this key is missing; add it or known.orientation, since finding k from the power "
+                "needs one sensor on the resistor, as heater.sensor, and another named inner"
+            )
 
     @property
     def channels(self) -> Sequence[str]:
@@ -101,6 +112,12 @@ class RadialProtocol(Protocol[RadialSpecimen, RadialKnown, RadialSteps]):
         names = {name: name for name in (*self._wall, "ambient") if name in channels}
         if self.bench.sensor in channels:
             names["resistor"] = self.bench.sensor
-        series = {name: channels[source].between(start).shifted(origin) for name, source in names.items()}
+        if self._by_power and "surface.whole" in channels:
+            names["whole"] = "surface.whole"
+        chosen = {name: channels[source] for name, source in names.items()}
+        if self._by_power:
+            power = channels["heater.power"].good()  # each reading is of what was set at the tick before it
+            chosen["power"] = Series(power.time[:-1], power.values[1:])
+        series = {name: channel.between(start).shifted(origin) for name, channel in chosen.items()}
         frames = recorded.data.frames
         return self.known, Measurements(series, frames and frames.between(start).shifted(origin))

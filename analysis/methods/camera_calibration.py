@@ -11,6 +11,8 @@ from ..inputs.units import ZERO_CELSIUS, parse_quantity
 from ..readers import read_rows
 from ..readers.headings import find_column
 
+_ROOM, _RISE = 22.0, 15.0  # °C and K
+
 
 @dataclass(frozen=True)
 class LevelFit:
@@ -22,6 +24,8 @@ class LevelFit:
     """The standard deviation of one pair about the curve."""
     std: float
     """The standard error of the curve, where it is largest within the range."""
+    gain_std: float
+    """The relative standard error of a rise of 15 K from the room's temperature, within the range."""
 
 
 def read_levels(path: Path) -> tuple[Array, Array]:
@@ -57,6 +61,13 @@ def fit_levels(levels: Array, kelvin: Array, degree: int = 4) -> LevelFit:
         )
     scatter = np.linalg.norm(curve(levels) + ZERO_CELSIUS - kelvin) / np.sqrt(len(levels) - degree - 1)
     given, wanted = (np.vander((x - dense[0]) / np.ptp(dense) - 0.5, degree + 1) for x in (levels, dense))
-    std = scatter * np.linalg.norm(wanted @ np.linalg.pinv(given), axis=1).max()
+    errors = scatter * wanted @ np.linalg.pinv(given)
+    std = np.linalg.norm(errors, axis=1).max()
+    shown = curve(dense)
+    foot = max(min(_ROOM, shown.max() - _RISE), shown.min())
+    low, high = (np.abs(shown - celsius).argmin() for celsius in (foot, foot + _RISE))
+    gain_std = np.linalg.norm(errors[high] - errors[low]) / (shown[high] - shown[low])
     polynomial = tuple(np.asarray(curve.convert().coef, float).tolist())
-    return LevelFit(polynomial, (float(kelvin.min()), float(kelvin.max())), float(scatter), float(std))
+    return LevelFit(
+        polynomial, (float(kelvin.min()), float(kelvin.max())), float(scatter), float(std), float(gain_std)
+    )

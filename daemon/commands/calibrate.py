@@ -1,4 +1,4 @@
-"""thermorig calibrate camera|filter|h"""
+"""thermorig calibrate camera|filter|h|rig"""
 
 import itertools
 import json
@@ -10,11 +10,11 @@ from typing import Any
 import tomli_w
 
 from ...analysis.case import Case, load_case
-from ...analysis.inputs.errors import located
+from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.settings import Quantity, validate
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ...analysis.methods.camera_calibration import fit_levels, read_levels
-from ...analysis.methods.radial.calibration import RigFit, fit_filter, fit_h
+from ...analysis.methods.radial.calibration import RigFit, fit_filter, fit_h, fit_rig
 from ...analysis.result import Estimate
 from ..config.calibrations import SavedCalibration
 from ..records.files import write_whole
@@ -37,19 +37,23 @@ def configure(parser: ArgumentParser) -> None:
     )
     wall = kinds.add_parser("filter", help="from the resistor's temperature to the inner wall's")
     film = kinds.add_parser("h", help="the outer face's coefficient, from a tube of known k")
-    film.add_argument("--k", required=True, help='the tube\'s conductivity, such as "0.19 W/m/K"')
-    film.add_argument(
-        "--k-std", required=True, metavar="STD", help='its standard uncertainty, such as "2 %%"'
-    )
-    for kind in (wall, film):
+    rig = kinds.add_parser("rig", help="a radial rig's constants, from a tube of known k and the power")
+    for kind in (film, rig):
+        kind.add_argument("--k", required=True, help='the tube\'s conductivity, such as "0.19 W/m/K"')
+        kind.add_argument(
+            "--k-std", required=True, metavar="STD", help='its standard uncertainty, such as "2 %%"'
+        )
+        kind.add_argument("--rho-cp", metavar="RHO_CP", help='its heat capacity, such as "1.7e6 J/m^3/K"')
+        kind.add_argument("--rho-cp-std", metavar="STD", help="the standard uncertainty of that")
+    for kind in (wall, film, rig):
         kind.add_argument("source", type=Path, metavar="CASE_OR_RUN", help="a radial case.toml or run")
-    for kind in (camera, wall, film):
+    for kind in (camera, wall, film, rig):
         add_out(kind, "where the calibration's file goes", "calibrations")
         add_json(kind)
 
 
 def main(args: Namespace) -> int:
-    table, warnings = {"camera": _camera, "filter": _filter, "h": _h}[args.kind](args)
+    table, warnings = {"camera": _camera, "filter": _filter}.get(args.kind, _reference)(args)
     date = f"{datetime.now(UTC):%Y-%m-%d}"
     names = (f"{args.kind}-{date}{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
     name = next(name for name in names if not (args.out / f"{name}.toml").exists())
@@ -74,6 +78,7 @@ def _camera(args: Namespace) -> tuple[Table, list[str]]:
         "range": {"temperature": _span(found.range)},
         "uncertainty": {"curve": f"{found.std:.2g} K", "scatter": f"{found.scatter:.2g} K"},
         "camera": {"polynomial": list(found.polynomial), "range": _span(found.range)},
+        "known": {"radial": {"calibration_gain": {"value": 1.0, "std": f"{100 * found.gain_std:.2g} %"}}},
     }, []
 
 
@@ -82,14 +87,25 @@ def _filter(args: Namespace) -> tuple[Table, list[str]]:
     return _described(case, fit_filter(case), "filter")
 
 
-def _h(args: Namespace) -> tuple[Table, list[str]]:
-    conductivity = Quantity("W/m/K", gt=0)
-    with located("--k"):
-        conductivity.parse(args.k)
-    with located("--k-std"):
-        k = conductivity.parse({"value": args.k, "std": args.k_std})
+def _reference(args: Namespace) -> tuple[Table, list[str]]:
+    k, rho_cp = _stated("--k", "W/m/K", args.k, args.k_std), None
+    if args.rho_cp is not None or args.rho_cp_std is not None:
+        rho_cp = _stated("--rho-cp", "J/m^3/K", args.rho_cp, args.rho_cp_std)
     case = _case(args.source)
-    return _described(case, fit_h(case, k))
+    if args.kind == "h":
+        return _described(case, fit_h(case, k, rho_cp))
+    table, warnings = _described(case, fit_rig(case, k, rho_cp))
+    return {"refines_rig": True} | table, warnings
+
+
+def _stated(flag: str, unit: str, value: str | None, std: str | None) -> float:
+    if value is None or std is None:
+        raise InputError(f"{flag} and {flag}-std go together; give both")
+    quantity = Quantity(unit, gt=0)
+    with located(flag):
+        quantity.parse(value)
+    with located(f"{flag}-std"):
+        return quantity.parse({"value": value, "std": std})
 
 
 def _case(source: Path) -> Case:
@@ -103,10 +119,11 @@ def _described(case: Case, found: RigFit, under: str | None = None) -> tuple[Tab
     if not found.fit.valid:
         raise Fault(f"the fit is not valid, so nothing was saved: {found.fit.reason}")
     written = {name: _uncertain(estimate) for name, estimate in found.values.items()}
+    shared = {"shared_errors": found.shared_errors} if found.shared_errors else {}
     table = {
         "range": {name: _span(ends) for name, ends in found.ranges.items()},
         "uncertainty": {name: value["std"] for name, value in written.items()},
-        "known": {"radial": {under: written} if under else written},
+        "known": {"radial": {under: written} if under else written | shared},
     }
     simulated = ["the run was simulated, so this says nothing of a real rig"] if case.simulated else []
     return table, [*found.warnings, *simulated]
@@ -117,7 +134,7 @@ def _uncertain(estimate: Estimate) -> dict[str, str]:
         raise Fault("the fit gives no uncertainty, so nothing was saved; check those of its inputs")
     return {
         "value": f"{estimate.value:.6g} {estimate.unit}".strip(),
-        "std": f"{estimate.std:.2g} {estimate.unit}".strip(),
+        "std": f"{estimate.std:.3g} {estimate.unit}".strip(),
     }
 
 

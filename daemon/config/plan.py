@@ -94,16 +94,18 @@ def plan_run(written: Mapping[str, Any], rig: Rig, source: str, key: str) -> Pla
 
 
 def _complete_known(table: dict[str, Any], rig: Rig) -> tuple[object, list[dict[str, Any]]]:
-    """A run's own `known` comes first, then the rig file's, then the calibrations from last to first."""
+    """A run's own `known` comes first, then calibrations that refine the rig file's, that, and the others."""
     method, own = str(table.get("method")), table.get("known", {})
     if not isinstance(own, dict):
         return own, []
-    known, used = {**rig.file.known.get(method, {}), **own}, []
-    for calibration in reversed(rig.calibrations):
-        offered = calibration.known.get(method, {})
-        if offered.keys() - known.keys() or (calibration.camera and rig.view):
-            used.append(calibration.label())
-        known = {**offered, **known}
+    known, used = dict(own), []
+    for refining in True, False:
+        for calibration in (c for c in reversed(rig.calibrations) if c.refines_rig is refining):
+            offered = calibration.offers(method, known)
+            if offered or (calibration.camera and rig.view):
+                used.append(calibration.label())
+            known |= offered
+        known = {**rig.file.known.get(method, {}), **known}
     return known, used
 
 

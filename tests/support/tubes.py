@@ -33,6 +33,7 @@ class Culm:
     wall: float = 0.00783
     rise: float = 38.0
     warming: float = 300.0
+    assume_ideal: bool = True
 
     def inner(self, time):
         return -self.rise * np.expm1(-np.maximum(time, 0) / self.warming)
@@ -54,11 +55,12 @@ class Culm:
         total = self.k * q * slope + self.h * value
         return self.k * q / b * np.exp(-grow) / total, self.h * value / total
 
-    def inputs(self, known=(), **tables):
+    def inputs(self, known=(), fit=(), **tables):
         specimen = {"id": "culm", "outer_diameter": self.diameter, "wall_thickness": self.wall}
         known = {"h": self.h, "ambient": "22 degC"} | dict(known)
         known = {key: value for key, value in known.items() if value is not None}
-        return read_inputs({"method": "radial", "specimen": specimen, "known": known, **tables})
+        fit = {"assume_ideal": self.assume_ideal} | dict(fit)
+        return read_inputs({"method": "radial", "specimen": specimen, "known": known, "fit": fit, **tables})
 
     def case(self, time, channels, frames=None, **tables):
         """`channels` are rises above ambient at `time`, or series of them."""

@@ -29,8 +29,16 @@ def _network(wall: Wall, cells: int) -> tuple[Array, Array, Array]:
     """Per radian and metre, for each node past the inner face: capacity, conductances and two sources."""
     nodes = np.linspace(wall.inner_radius, wall.outer_radius, cells + 1)
     faces = np.append((nodes[:-1] + nodes[1:]) / 2, wall.outer_radius)
-    links = np.append(wall.k * faces[:-1] / np.diff(nodes), wall.h * wall.outer_radius)
-    conductance = np.diag(links[:-1] + links[1:]) - np.diag(links[1:-1], 1) - np.diag(links[1:-1], -1)
+    volumes, resistances = np.diff(faces**2) / 2, np.diff(nodes) / faces[:-1]
+    at_node, at_face = (
+        1 + wall.grading * ((radii - nodes[0]) / np.ptp(nodes) - 0.5) for radii in (nodes[1:], faces[:-1])
+    )
+    k = wall.k * np.sum(resistances / at_face) / resistances.sum()
+    resistances /= k * at_face
+    resistances[0] += wall.contact / wall.inner_radius
+    links = np.append(1 / resistances, wall.h * wall.outer_radius)
+    outflows = links[:-1] + links[1:] + wall.axial_loss * k * at_node * volumes
+    conductance = np.diag(outflows) - np.diag(links[1:-1], 1) - np.diag(links[1:-1], -1)
     sources = np.zeros((cells, 2))
     sources[0, 0], sources[-1, 1] = links[0], links[-1]
-    return wall.rho_cp * np.diff(faces**2) / 2, conductance, sources
+    return wall.rho_cp * volumes * at_node * volumes.sum() / (volumes @ at_node), conductance, sources

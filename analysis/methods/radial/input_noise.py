@@ -15,12 +15,15 @@ _GAP = 2.5
 
 
 class InputNoise:
-    def __init__(self, readings: Readings, wall: Wall, gain: float) -> None:
-        self._rises, self._wall, self._gain = readings, wall, gain
+    def __init__(self, readings: Readings, wall: Wall, gain: float, lag: float) -> None:
+        self._rises, self._wall, self._gain, self._lag = readings, wall, gain, lag
 
     @cached_property
     def _heated_noise(self) -> Spectrum:
-        return density_of(_late(self._rises.heated.series))
+        """The middle one of three parts', so that a sensor that jumps once does not pass for a noisy one."""
+        late = _late(self._rises.heated.series)
+        parts = [density_of(Series(*part)) for part in np.array_split([late.time, late.values], 3, axis=1)]
+        return lambda frequency: np.median([density(frequency) for density in parts], axis=0)
 
     @cached_property
     def _air_noise(self) -> Spectrum:
@@ -29,7 +32,7 @@ class InputNoise:
     def passed_on(self, frequency: Array) -> Array:
         """The spectral density of the inputs' noise at the surface."""
         from_inner, from_air = self._wall.transmission(frequency)
-        from_inner = from_inner * (1 + (frequency * self._rises.lag) ** 2)
+        from_inner = from_inner * (1 + (frequency * self._lag) ** 2)
         if wall_filter := self._rises.filter:
             turn = (frequency * wall_filter.time_constant) ** 2
             from_inner *= (wall_filter.gain**2 + wall_filter.direct**2 * turn) / (1 + turn)
@@ -43,7 +46,7 @@ class InputNoise:
         ones = np.ones_like(time)
 
         def response(heated: Array, air: Array | None = None) -> Array:
-            surface = self._wall.surface(readings.excited(time, heated, air))
+            surface = self._wall.surface(readings.excited(time, heated, air, self._lag))
             return self._gain * np.interp(readings.surface.series.time, time, surface)
 
         patterns = [response(bumps.at(time))] if bumps.values.any() else []

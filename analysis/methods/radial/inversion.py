@@ -1,118 +1,110 @@
-"""The fit of the wall's two unknowns to the surface temperature."""
+"""The fit of a tube to its readings."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 
-from ...fitting.least_squares import Fit, Parameter, best_values, fit
-from ...fitting.optimizer import Function
+from ...fitting.least_squares import Fit, Parameter, best_values, fit_model
 from ...fitting.unusable import UnusableError
 from ...inputs.measurements import Array, Series
-from ...method import Problem
-from .crank_nicolson import crank_nicolson
+from .draught import find_draught
 from .input_noise import InputNoise
-from .model import Excitation, Wall
+from .model import Wall
 from .readings import Readings
-from .settings import RadialKnown, RadialOptions, RadialSpecimen
+from .shared_errors import SharedErrors
+from .tube import Tube, Values, gain
+from .unknowns import unknowns
 
-RadialProblem: TypeAlias = Problem[RadialSpecimen, RadialKnown, RadialOptions]
-
-_PARAMETERS = {
-    "k": Parameter("k", "W/m/K", 1.0, 1e-4, 1e4, log=True),
-    "h": Parameter("h", "W/m^2/K", 10.0, 1e-2, 1e5, log=True),
-    "rho_cp": Parameter("rho_cp", "J/m^3/K", 1e6, 1e2, 1e10, log=True),
-    "zero": Parameter("zero", "K", 0.0, essential=False),
-}
 FILTER_ERROR = 0.02
 """The `model_error` of a wall filter, which is only a sketch of the heat's way from the resistor."""
+_MODEL_ERROR, _IDEAL_ERROR = 0.008, 0.002
+_LEAST_ERROR = 0.002
+"""Halved with the power, whose priors are centred on what is usual."""
 _QUICK = 10
 """In intervals between the inner sensor's readings."""
 _FEWEST_POOLS = 60
 
 
 @dataclass(frozen=True)
-class Tube:
-    """A wall as a function of the unknowns: `k` or `h`, `rho_cp` and, on a baseline, the surface's zero."""
+class TubeFit:
+    fit: Fit
+    joined: SharedErrors
+    pool: int
+    """So many readings of the surface were averaged into one."""
 
-    problem: RadialProblem
-
-    def parameters(self, start: Sequence[float] | Array = (1.0, 1e6)) -> list[Parameter]:
-        """As many as `start` has values."""
-        names = (self.problem.options.fitted, "rho_cp", "zero")
-        return [replace(_PARAMETERS[name], start=value) for name, value in zip(names, start, strict=False)]
-
-    def wall(self, values: Array) -> Wall:
-        specimen, known = self.problem.specimen, self.problem.known
-        k, h = (values[0], known.h) if self.problem.options.fitted == "k" else (known.k, values[0])
-        assert k is not None and h is not None, "Radial.check asks for the one that is not fitted"
-        outer = specimen.outer_diameter / 2
-        return Wall(outer - specimen.wall_thickness, outer, k, values[1], h)
-
-    def values(self, biot: float, diffusion_time: float) -> Array:
-        """The unknowns that give the two numbers on which alone the temperatures depend."""
-        ratio = self.wall(np.ones(2)).biot / biot
-        first = ratio if self.problem.options.fitted == "k" else 1 / ratio
-        k = self.wall(np.array([first, 1.0])).k
-        return np.array([first, k * diffusion_time / self.problem.specimen.wall_thickness**2])
-
-    def residuals(
-        self, readings: Readings, solve: Callable[[Wall, Excitation], Array] = Wall.surface
-    ) -> Function:
-        excitation, surface = readings.excitation(), readings.surface.series
-        rows, gain = np.searchsorted(excitation.time, surface.time), self.problem.known.surface_gain
-        return lambda values: (
-            gain * solve(self.wall(values), excitation)[rows] + sum(values[2:]) - surface.values
-        )
+    @property
+    def values(self) -> Values:
+        """Of every unknown, held or fitted."""
+        return self.joined(self.fit.named())
 
 
-def fit_wall(tube: Tube, readings: Readings, start: Fit | None) -> Fit:
-    problem, surface = tube.problem, readings.surface.series
-    near = (
-        start.values
-        if start
-        else np.append(_first_fit(tube, readings), [0.0] if readings.on_baseline else [])
-    )
+def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
+    problem, readings, parameters = tube.problem, tube.readings, unknowns(tube)
+    joined = SharedErrors(parameters, problem.known.shared_errors)
+    near = start.fit.named() if start else _first_guess(tube, {p.name: p.start for p in parameters})
     wall = tube.wall(near)
-    noise, pooled = InputNoise(readings, wall, problem.known.surface_gain), _pooling(readings, wall)
-    residuals = tube.residuals(
-        readings, Wall.surface if problem.options.solver == "modal" else crank_nicolson
-    )
-    return fit(
-        lambda values: pooled(residuals(values)),
-        tube.parameters(near),
-        {"surface": Series(pooled(surface.time), pooled(surface.values) + readings.surface.zero)},
-        start=start,
-        disturbances=[] if start else [*problem.leeway, *map(pooled, noise.patterns())],
+    noise = InputNoise(readings, wall, gain(near), near["inner_lag"])
+    pool = start.pool if start else _pool_size(readings, wall)
+
+    def pooled(values: Array) -> Array:
+        return values if pool < 2 else values[: len(values) // pool * pool].reshape(-1, pool).mean(axis=1)
+
+    def model(values: Values) -> dict[str, Array]:
+        rises = tube.expected(joined(values))
+        return {name: pooled(rise) + tube.channels[name].zero for name, rise in rises.items()}
+
+    ideal = problem.options.assume_ideal
+    measured = {
+        name: Series(pooled(rise.series.time), pooled(rise.series.values) + rise.zero)
+        for name, rise in tube.channels.items()
+    }
+    others = np.zeros(sum(len(series.time) for name, series in measured.items() if name != "surface"))
+    found = fit_model(
+        model,
+        parameters,
+        measured,
+        problem,
+        start and start.fit,
+        guess=lambda: near,
+        disturbances=lambda: [np.append(pooled(pattern), others) for pattern in noise.patterns()],
         input_noise={"surface": noise.passed_on},
-        model_error=problem.options.model_error or (FILTER_ERROR if readings.filter else 0.002),
+        model_error=FILTER_ERROR if readings.filter else _IDEAL_ERROR if ideal else _MODEL_ERROR,
+        least_error=_LEAST_ERROR / (2 if tube.heating else 1),
+        rises={} if ideal else dict.fromkeys(measured, float(np.ptp(tube.inner))),
     )
+    if found.warnings and not start and (draught := find_draught(model, found)):
+        found = found.refused(draught)
+    return TubeFit(found, joined, pool)
 
 
-def _pooling(readings: Readings, wall: Wall) -> Function:
-    """Means of neighbouring readings, where the wall is quick enough to pass on the inner sensor's noise.
+def _pool_size(readings: Readings, wall: Wall) -> int:
+    """Readings are averaged where the wall is quick enough to pass on the inner sensor's noise.
 
     Point by point, a slower wall would then fit better merely by smoothing that noise.
     """
     surface, interval = readings.surface.series, readings.heated.series.interval
-    size = min(len(surface.time) // _FEWEST_POOLS, int(_QUICK * interval / surface.interval))
-    if size < 2 or wall.response_time > _QUICK * interval:
-        return lambda values: values
-    return lambda values: values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
+    if wall.response_time > _QUICK * interval:
+        return 1
+    return min(len(surface.time) // _FEWEST_POOLS, int(_QUICK * interval / surface.interval))
 
 
-def _first_fit(tube: Tube, readings: Readings) -> Array:
+def _first_guess(tube: Tube, usual: Values) -> Values:
     """With no guess: scan the diffusion time, taking the Biot number from each curve's best amplitude."""
-    readings = readings.thinned(200)
-    heated, measured = readings.heated.series, readings.surface.series.values
+    readings = tube.readings.thinned(200)
+    heated, measured = readings.heated.series, readings.surface.series
     if np.abs(heated.values).max() <= 5 * np.median(np.abs(np.diff(heated.values))):
         raise UnusableError("the inner wall was not heated")
-    residuals, candidates = tube.residuals(readings), []
+    coarse = Tube(tube.problem, replace(readings, power=None, whole=None))
+
+    def residuals(numbers: Array) -> Array:
+        return coarse.surface(tube.scaled(usual, *numbers), measured.time) - measured.values
+
+    candidates = []
     for diffusion_time in np.ptp(heated.time) * np.geomspace(1e-3, 30, 10):
-        curve = residuals(tube.values(1.0, diffusion_time)) + measured
-        share = np.clip(curve @ measured / (curve @ curve) / 2, 0.02, 0.98)
-        cost = np.sum((2 * share * curve - measured) ** 2)
+        curve = residuals(np.array([1.0, diffusion_time])) + measured.values
+        share = np.clip(curve @ measured.values / (curve @ curve) / 2, 0.02, 0.98)
+        cost = np.sum((2 * share * curve - measured.values) ** 2)
         candidates.append((cost, 1 / share - 1, diffusion_time))
     _, biot, best_time = min(candidates)
-    return best_values(residuals, tube.parameters(tube.values(float(biot), float(best_time))))
+    numbers = [Parameter("biot", "", biot, 1e-3, 100, log=True), Parameter("time", "s", best_time, log=True)]
+    return tube.scaled(usual, *best_values(residuals, numbers))

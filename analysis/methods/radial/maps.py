@@ -11,8 +11,7 @@ from numpy.polynomial import chebyshev
 
 from ...inputs.measurements import Array, Frames
 from ...method import Progress
-from .inversion import Tube
-from .readings import Readings
+from .tube import Tube, Values
 
 _REACH = np.log(8)
 """The table spans this factor either way from the whole region's Biot number and diffusion time."""
@@ -22,18 +21,15 @@ _BATCH_OF_FRAMES, _BATCH_OF_PIXELS = 32, 4096
 _MOST_MISSING = 0.2
 
 
-def fit_pixels(
-    tube: Tube, readings: Readings, values: Array, frames: Frames, progress: Progress
-) -> dict[str, Array]:
+def fit_pixels(tube: Tube, values: Values, frames: Frames, progress: Progress) -> dict[str, Array]:
     """Maps of the fitted `k` or `h`, and of `alpha`. A pixel that is dead, or far from the rest, is NaN."""
-    wall, thickness = tube.wall(values), tube.problem.specimen.wall_thickness
+    wall, thickness, readings = tube.wall(values), values["wall_thickness"], tube.readings
     centre = np.array([wall.biot, thickness**2 * wall.rho_cp / wall.k])
     frames = frames.between(*readings.heated.series.time[[0, -1]])
-    excitation = readings.thinned(2000).excitation()
+    coarse = Tube(tube.problem, readings.thinned(2000))
 
     def curve(point: Array) -> Array:
-        surface = tube.wall(tube.values(*centre * np.exp(_REACH * point))).surface(excitation)
-        return tube.problem.known.surface_gain * np.interp(frames.time, excitation.time, surface)
+        return coarse.surface(tube.scaled(values, *centre * np.exp(_REACH * point)), frames.time)
 
     nodes = np.array(list(product(chebyshev.chebpts1(_NODES), repeat=2)))
     typical = curve(np.zeros(2))
@@ -41,12 +37,14 @@ def fit_pixels(
     if readings.on_baseline:  # each pixel has its own zero, to which the shapes must be blind
         curves -= curves.mean(axis=1, keepdims=True)
     shapes = np.linalg.svd(curves, full_matrices=False)[2][:_SHAPES]
-    shares = _project(frames, typical + readings.surface.zero, shapes, progress)
+    shares = _project(
+        frames, typical + readings.surface.zero + values.get("surface_zero", 0.0), shapes, progress
+    )
     table = curves @ shapes.T
     batches = np.array_split(shares, len(shares) // _BATCH_OF_PIXELS + 1)
     factors = np.exp(_REACH * np.concatenate([_locate(batch, nodes, table) for batch in batches]))
     name = tube.problem.options.fitted
-    first = values[0] / factors[:, 0] if name == "k" else values[0] * factors[:, 0]
+    first = values["k"] / factors[:, 0] if name == "k" else values["h"] * factors[:, 0]
     alpha = wall.k / wall.rho_cp / factors[:, 1]
     return {name: first.reshape(frames.shape), "alpha": alpha.reshape(frames.shape)}
 

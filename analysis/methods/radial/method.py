@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
@@ -14,11 +15,12 @@ from ...inputs.measurements import Measurements
 from ...method import Inversion, Method, Progress, unwatched
 from ...readers import read_frames, read_table
 from .figures import draw
-from .inversion import RadialProblem, Tube, fit_wall
+from .inversion import TubeFit, fit_tube
 from .maps import fit_pixels
-from .model import Wall
-from .readings import Readings, find_readings
-from .settings import RadialData, RadialKnown, RadialOptions, RadialSpecimen
+from .readings import find_readings
+from .settings import RadialData, RadialKnown, RadialOptions, RadialProblem, RadialSpecimen
+from .tube import Tube
+from .unknowns import SOUGHT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,16 +53,27 @@ class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
             )
         if sorted(options.parameters) != [options.fitted, "rho_cp"]:
             raise InputError(f'fit.parameters: {_INSEPARABLE}; fit ["k", "rho_cp"] or ["h", "rho_cp"]')
-        given = "h" if options.fitted == "k" else "k"
-        if getattr(known, given) is None:
-            raise InputError(f"known.{given}: this key is missing; add it, since {_INSEPARABLE}")
-        if options.fitted == "k" and known.k is not None:
-            raise InputError('known.k: k is being fitted; remove it, or set fit.parameters = ["h", "rho_cp"]')
+        if options.fitted == "h" and known.k is None:
+            raise InputError(f"known.k: this key is missing; add it, since {_INSEPARABLE}")
+        for name in ("k", "rho_cp") if options.fitted == "k" else ():
+            if getattr(known, name) is not None:
+                raise InputError(
+                    f"known.{name}: {name} is being fitted; remove it, "
+                    'or set fit.parameters = ["h", "rho_cp"]'
+                )
+        if specimen.length is None:
+            _check_scale(known, options)
+            if known.orientation == "upright" and known.h is None and options.fitted == "k":
+                raise InputError("specimen.length: this key is missing; add it, since h depends on it")
+        elif (known.heater_length or 0) > specimen.length:
+            raise InputError("known.heater_length: the resistor is longer than the tube; check both lengths")
 
     def load(self, data: RadialData, folder: Path) -> Measurements:
         table = read_table(data, folder)
-        columns = {name: getattr(data, name) for name in ("inner", "resistor", "surface", "ambient")}
+        columns = {name: getattr(data, name) for name in ("inner", "resistor", "surface", "whole", "ambient")}
         channels = {name: table.temperature(column) for name, column in columns.items() if column is not None}
+        if data.power is not None:
+            channels["power"] = table.series(data.power, "W")
         frames = None if data.frames is None else read_frames(data.frames, folder)
         if frames is not None and "surface" not in channels:
             channels["surface"] = frames.mean()
@@ -69,41 +82,59 @@ class Radial(Method[RadialSpecimen, RadialKnown, RadialOptions]):
     def invert(
         self, problem: RadialProblem, start: Inversion | None = None, progress: Progress = unwatched
     ) -> Inversion:
-        tube = Tube(problem)
+        if "power" not in problem.data.channels:
+            _check_scale(problem.known, problem.options)
         try:
             with np.errstate(all="ignore"):
-                readings = find_readings(problem.data, problem.known)
-                inversion = _reported(tube, fit_wall(tube, readings, start.details if start else None))
+                tube = Tube(problem, find_readings(problem))
+                found = fit_tube(tube, start.details if start else None)
         except UnusableError as reason:
-            return _reported(tube, unfitted(tube.parameters(), str(reason)))
+            return _reported(unfitted(list(SOUGHT.values()), str(reason)), problem.options)
+        inversion = replace(_reported(found.fit, problem.options), details=found)
         if start is not None or not inversion.fit.valid:
             return inversion
-        inversion.warnings += _warnings(readings, tube.wall(inversion.details.values))
+        inversion.temperature = tube.temperature
+        inversion.warnings += [*found.fit.warnings, *_warnings(tube, found)]
         if not problem.options.maps:
             return inversion
         frames = problem.data.frames
-        if frames is None or not len(frames.between(0, readings.heated.series.time[-1])):
+        if frames is None or not len(frames.between(0, tube.time[-1])):
             return replace(inversion, warnings=[*inversion.warnings, "no maps: no frames cover the heating"])
-        return replace(inversion, maps=fit_pixels(tube, readings, inversion.details.values, frames, progress))
+        return replace(inversion, maps=fit_pixels(tube, found.values, frames, progress))
 
     def figures(self, problem: RadialProblem, inversion: Inversion) -> "dict[str, Figure]":
         return draw(inversion.maps, self.results) if inversion.maps else {}
 
 
-def _reported(tube: Tube, found: Fit) -> Inversion:
-    alpha = found.derived(lambda values: tube.wall(values).k / values[1], "m^2/s")
-    estimates = {name: estimate for name, estimate in found.estimates().items() if name in Radial.results}
-    return Inversion({**estimates, "alpha": alpha}, found.summary, found.curves, details=found)
+def _check_scale(known: RadialKnown, options: RadialOptions) -> None:
+    """Without the power, something else must say how much heat flows."""
+    if options.fitted == "k" and known.h is None and known.orientation is None:
+        raise InputError(
+            f"known.h: this key is missing, and {_INSEPARABLE}; add it or known.orientation, "
+            "or give specimen.length and the power"
+        )
 
 
-def _warnings(readings: Readings, wall: Wall) -> Iterator[str]:
+def _reported(found: Fit, options: RadialOptions) -> Inversion:
+    estimates = {
+        name: found.derived_by_name(itemgetter(name), SOUGHT[name].unit)
+        for name in (options.fitted, "rho_cp")
+    }
+    alpha = found.derived_by_name(lambda values: values["k"] / values["rho_cp"], "m^2/s")
+    return Inversion({**estimates, "alpha": alpha}, found.summary, found.curves)
+
+
+def _warnings(tube: Tube, found: TubeFit) -> Iterator[str]:
+    readings, response_time = tube.readings, tube.wall(found.values).response_time
     if readings.warmth > _NOTABLE_WARMTH:
         yield (
             f"both faces start {readings.warmth:.1f} K from ambient, which widens std; "
             "let the specimen settle, or correct the ambient temperature"
         )
-    if wall.response_time < _QUICK_WALL and not readings.lag:
+    if response_time < _QUICK_WALL and not found.values["inner_lag"]:
         yield (
-            f"the wall responds within {wall.response_time:.2g} s, so a lag of the inner sensor "
+            f"the wall responds within {response_time:.2g} s, so a lag of the inner sensor "
             "would bias rho_cp and alpha; state known.inner_lag"
         )
+    if "whole" in tube.problem.data.channels and "whole" not in tube.channels:
+        yield "the mean of the whole length has too few readings, which widens std; check its region"

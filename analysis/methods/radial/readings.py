@@ -1,19 +1,25 @@
 """From the channels as read to rises above the tube's uniform start, which is all that the model knows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...fitting.shutter import without_sawtooth
 from ...fitting.unusable import UnusableError
 from ...inputs.errors import InputError
-from ...inputs.measurements import Array, Measurements, Series
+from ...inputs.measurements import Array, Series
 from ..lags import ramped_lags
 from .model import Excitation
-from .settings import RadialKnown, WallFilter
+from .settings import RadialKnown, RadialProblem, WallFilter
 
+FILMED = ("surface", "whole")
 _SHORTEST_BASELINE = 5
 _FEWEST_READINGS = 10
 _FARTHEST_FROM_AMBIENT = 3.0
+_MOST_READINGS = 300
+"""Of a channel. Beyond twice as many, neighbours are averaged."""
+_LARGEST_SWING = 0.4  # K rms, of a room's thermostat
 
 
 @dataclass(frozen=True)
@@ -32,28 +38,34 @@ class Readings:
     """The inner wall or, with a `filter`, the resistor."""
     surface: Zeroed
     air: Zeroed | None
-    filter: WallFilter | None
-    lag: float
+    filter: WallFilter | None = None
     warmth: float = 0.0
     """How far from ambient the whole tube may have started, although its baseline was taken as zero."""
+    power: Series | None = None
+    resistor: Zeroed | None = None
+    """Beside the `power`."""
+    whole: Zeroed | None = None
+
+    @property
+    def swing(self) -> float:
+        """By how much the air wanders, as a standard deviation."""
+        return min(float(np.std(self.air.series.thinned(30).values)), _LARGEST_SWING) if self.air else 0.0
 
     @property
     def on_baseline(self) -> bool:
         return self.surface.baseline > 0
 
     def times(self, *more: Array) -> Array:
-        """Of all the channels, and any `more`, while the heated one was read."""
-        own = [rise.series.time for rise in (self.heated, self.surface, self.air) if rise]
-        time = np.unique(np.concatenate([*own, *more]))
-        return np.asarray(time[(time >= own[0][0]) & (time <= own[0][-1])])
+        """Of the heated channel, with any `more`, and with the other channels' where it is sparse."""
+        own = self.heated.series.time
+        others = np.concatenate([rise.series.time for rise in (self.surface, self.air) if rise])
+        others = others[(others > own[0]) & (others < own[-1])]
+        sparse = np.diff(own)[np.searchsorted(own, others) - 1] > 2 * np.ptp(own) / _MOST_READINGS
+        return np.unique(np.concatenate([own, others[sparse], *more]))
 
-    def excitation(self) -> Excitation:
-        time = self.times()
-        return self.excited(time, self.heated.series.at(time), self.air.series.at(time) if self.air else None)
-
-    def excited(self, time: Array, heated: Array, air: Array | None = None) -> Excitation:
+    def excited(self, time: Array, heated: Array, air: Array | None = None, lag: float = 0.0) -> Excitation:
         inner = heated if self.filter is None else filtered(self.filter, time, heated, air)
-        return Excitation(time, inner, air, self.lag)
+        return Excitation(time, inner, air, lag)
 
     def thinned(self, most: int) -> "Readings":
         def thin(rise: Zeroed) -> Zeroed:
@@ -72,18 +84,24 @@ def filtered(wall_filter: WallFilter, time: Array, resistor: Array, air: Array |
     return np.asarray(wall_filter.direct * resistor + lagging)
 
 
-def find_readings(data: Measurements, known: RadialKnown) -> Readings:
-    if "inner" in data.channels or "resistor" not in data.channels:
-        return readings_between("inner", "surface", data, known)
-    if known.filter is None:
+def find_readings(problem: RadialProblem) -> Readings:
+    known, ideal = problem.known, problem.options.assume_ideal
+    channels = problem.data.channels if ideal else _tidied(problem.data.channels)
+    if "inner" in channels or "resistor" not in channels:
+        readings = readings_between("inner", "surface", channels, known)
+    elif known.filter is None:
         raise InputError("known.filter: needed without an inner sensor; see `thermorig calibrate filter`")
-    return replace(readings_between("resistor", "surface", data, known), filter=known.filter)
+    else:
+        readings = replace(readings_between("resistor", "surface", channels, known), filter=known.filter)
+    if not ideal:  # a settled tube stands at the air's mean, and not at its reading of the moment
+        readings = replace(readings, warmth=max(readings.warmth - np.sqrt(2) * readings.swing, 0.0))
+    return _with_power(readings, channels, problem) if "power" in channels else readings
 
 
-def readings_between(cause: str, effect: str, data: Measurements, known: RadialKnown) -> Readings:
+def readings_between(cause: str, effect: str, channels: Mapping[str, Series], known: RadialKnown) -> Readings:
     """With the channel `cause` as the heated one, and `effect` as the surface."""
-    readings = _readings(cause, effect, data)
-    offsets = {cause: known.inner_offset, effect: known.surface_offset, "ambient": 0.0}
+    readings = _readings(cause, effect, channels)
+    offsets = {cause: known.inner_offset or 0.0, effect: known.surface_offset or 0.0, "ambient": 0.0}
     resting = {name: series.between(end=0) for name, series in readings.items()}
     if all(len(series.time) >= _SHORTEST_BASELINE for series in resting.values()):
         zeroed = {name: _zeroed(series, len(resting[name].time)) for name, series in readings.items()}
@@ -92,13 +110,54 @@ def readings_between(cause: str, effect: str, data: Measurements, known: RadialK
     else:
         zeroed, warmth = _above_ambient(readings, offsets, known.ambient), 0.0
     heated = _from_the_start(zeroed[cause], readings[effect].time[0])
-    return Readings(heated, zeroed[effect], zeroed.get("ambient"), None, known.inner_lag, warmth)
+    return Readings(heated, zeroed[effect], zeroed.get("ambient"), warmth=warmth)
 
 
-def _readings(cause: str, effect: str, data: Measurements) -> dict[str, Series]:
+def _tidied(channels: Mapping[str, Series]) -> dict[str, Series]:
+    """Without the camera's shutter steps, and with no more readings than a fit can use."""
+    tidied = {name: without_sawtooth(s) if name in FILMED else s for name, s in channels.items()}
+    most = {"power": np.inf, "resistor": 3 * _MOST_READINGS}  # these two change suddenly
+    return {name: _averaged(series, most.get(name, _MOST_READINGS)) for name, series in tidied.items()}
+
+
+def _averaged(series: Series, most: float) -> Series:
+    """Over equal spans of time, so that no mean reaches across a gap or the start of the heating."""
+    good = series.good()
+    if len(good.time) <= 2 * most:
+        return good
+    span, resting = np.ptp(good.time) / most, max(-good.time[0], 0.0)
+    spans = np.where(good.time <= 0, min(span, resting / 2 / _SHORTEST_BASELINE) or span, span)
+    _, group, sizes = np.unique(np.ceil(good.time / spans), return_inverse=True, return_counts=True)
+    return Series(np.bincount(group, good.time) / sizes, np.bincount(group, good.values) / sizes)
+
+
+def _with_power(readings: Readings, channels: Mapping[str, Series], problem: RadialProblem) -> Readings:
+    if problem.specimen.length is None:
+        raise InputError("specimen.length: this key is missing; add it, to find k from the power")
+    end = readings.heated.series.time[-1]
+
+    def like(name: str, other: Zeroed) -> Zeroed | None:
+        series = channels[name].good().between(end=end) if name in channels else None
+        if series is None or len(series.time) < _FEWEST_READINGS:
+            return None
+        resting = len(series.between(end=0).time)
+        if readings.on_baseline and resting:
+            return _zeroed(series, resting)
+        return Zeroed(Series(series.time, series.values - other.zero), other.zero)
+
+    power, resistor = channels["power"].good(), like("resistor", readings.heated)
+    if resistor is None:
+        raise UnusableError(f"too few data: the fit needs {_FEWEST_READINGS} readings of resistor")
+    if not (power.between(end=end).values > 0).any():
+        raise UnusableError("the power is never above zero")
+    resistor, whole = _from_the_start(resistor, 0.0), like("whole", readings.surface)
+    return replace(readings, power=power, resistor=resistor, whole=whole)
+
+
+def _readings(cause: str, effect: str, channels: Mapping[str, Series]) -> dict[str, Series]:
     readings, end = {}, np.inf
     for name in (cause, effect, "ambient"):
-        series = data.channels[name].good().between(end=end) if name in data.channels else None
+        series = channels[name].good().between(end=end) if name in channels else None
         if series and len(series.time) >= _FEWEST_READINGS:
             readings[name], end = series, readings.get(cause, series).time[-1]
         elif name != "ambient":

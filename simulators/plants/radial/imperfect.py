@@ -14,6 +14,8 @@ from .truth import SHORTEST_LENGTH, RadialTruth
 _RINGS, _LAYERS = 11, 9
 _USUAL_LENGTH = 2.3
 """In diameters."""
+_THROUGH_CUT_ENDS = 0.25
+"""The share of the end loss that leaves the wall itself. The rest leaves the cavity's air."""
 _STAGE = 1 - math.sqrt(0.5)
 """Of the two-stage implicit Runge-Kutta scheme that is of second order and damps every fast mode."""
 
@@ -33,18 +35,20 @@ class ImperfectTube:
         grading = drawn(flaws, Imperfection.UNEVEN_MATERIAL, 0.1, 0.4, truth.grading, of_rig=False)
         self._contact = drawn(flaws, Imperfection.CONTACT, 0.0005, 0.003, truth.inner_contact)
         self._k_slope = 0.002 * (Imperfection.TEMPERATURE_DEPENDENCE in flaws)
+        anisotropy = 1 + drawn(flaws, Imperfection.UNEVEN_MATERIAL, 0.0, 1.0, of_rig=False)
 
         nodes = np.arange(_RINGS * _LAYERS).reshape(_RINGS, _LAYERS)
         capacities, across, along, sections = _ring(inner, outer, length / _RINGS, grading, truth)
         self._capacities = np.append(np.tile(capacities, _RINGS), [truth.heater_capacity, 0.1])
         self._first = np.concatenate([nodes[:, :-1].ravel(), nodes[:-1].ravel()])
         self._second = np.concatenate([nodes[:, 1:].ravel(), nodes[1:].ravel()])
-        self._links = np.concatenate([np.tile(across, _RINGS), np.tile(along, _RINGS - 1)])
+        self._links = np.concatenate([np.tile(across, _RINGS), np.tile(anisotropy * along, _RINGS - 1)])
         self._face, self._inside = nodes[:, -1], np.append(nodes[:, 0], nodes.size + np.arange(2))
         self._inside_block = np.ix_(self._inside, self._inside)
         self._to_room = np.zeros_like(self._capacities)
-        self._to_room[nodes[[0, -1]]] = sections * drawn(flaws, Imperfection.STRAY_LOSSES, 3.0, 10.0)
-        self._to_room[-1] = drawn(flaws, Imperfection.STRAY_LOSSES, 0.02, 0.04, truth.end_loss)
+        end_loss = drawn(flaws, Imperfection.STRAY_LOSSES, 0.02, 0.04, truth.end_loss)
+        self._to_room[nodes[[0, -1]]] = _THROUGH_CUT_ENDS * end_loss / 2 * sections / sections.sum()
+        self._to_room[-1] = (1 - _THROUGH_CUT_ENDS) * end_loss
         self._kelvin = np.full_like(self._capacities, drive.ambient)
         self._hottest = -math.inf
         self._observe(0.0)

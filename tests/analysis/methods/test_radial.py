@@ -9,8 +9,9 @@ from support import CASES
 from support.tubes import AMBIENT, Culm, noise
 from thermorig.analysis import Case, Frames, InputError, Measurements, Series, analyze, load_case
 from thermorig.analysis.fitting.least_squares import best_values
-from thermorig.analysis.methods.radial.inversion import Tube
 from thermorig.analysis.methods.radial.readings import find_readings
+from thermorig.analysis.methods.radial.tube import Tube
+from thermorig.analysis.methods.radial.unknowns import SOUGHT, unknowns
 
 CULM = Culm()
 TIME = np.arange(0, 3600, 5.0)
@@ -40,7 +41,7 @@ def test_the_reference_case(reference):
 
 def test_a_third_of_the_reference_gives_k_to_under_a_percent(reference):
     channels = {name: series.between(end=1200) for name, series in reference.data.channels.items()}
-    result = analyze(replace(reference, data=Measurements(channels)))
+    result = analyze(Case(CULM.inputs(), Measurements(channels)))
     assert_recovers(result)
     assert result.parameters["k"].std < 0.01 * CULM.k
 
@@ -54,10 +55,20 @@ def test_table_1_of_the_paper(reference, h, k, rho_cp):
 
 
 def test_starts_within_60_percent_reach_one_point(reference):
-    tube = Tube(reference.problem)
-    residuals = tube.residuals(find_readings(reference.data, reference.inputs.known))
+    problem = Case(CULM.inputs(), reference.data).problem
+    tube = Tube(problem, find_readings(problem))
+    usual, surface = {p.name: p.start for p in unknowns(tube)}, tube.readings.surface.series
+
+    def residuals(values):
+        return tube.surface(usual | {"k": values[0], "rho_cp": values[1]}, surface.time) - surface.values
+
     starts = np.array(list(product([0.4, 1.6], repeat=2))) * [CULM.k, CULM.rho_cp]
-    ends = np.array([best_values(residuals, tube.parameters(start)) for start in starts])
+    ends = np.array(
+        [
+            best_values(residuals, [replace(SOUGHT["k"], start=k), replace(SOUGHT["rho_cp"], start=rho_cp)])
+            for k, rho_cp in starts
+        ]
+    )
     assert ends == pytest.approx(np.tile(ends[0], (4, 1)), rel=1e-5)
     assert ends[0] == pytest.approx([CULM.k, CULM.rho_cp], rel=0.005)
 
@@ -211,6 +222,10 @@ def test_senseless_data_are_not_valid_and_cannot_pass(channels):
         ({"known": {"h": None}}, "known.h: this key is missing"),
         ({"known": {"k": 0.2}}, "known.k: k is being fitted"),
         ({"specimen": {"id": "a", "outer_diameter": "60 mm", "wall_thickness": "30 mm"}}, "leaves no bore"),
+        ({"known": {"rho_cp": 1e6}}, "known.rho_cp: rho_cp is being fitted"),
+        ({"known": {"h": None, "orientation": "upright"}}, "specimen.length: this key is missing"),
+        ({"known": {"shared_errors": {"h": {"gain": 0.5}}}}, "no constant 'gain'"),
+        ({"known": {"shared_errors": {"h": {"middle_h": 0.8, "end_loss": 0.8}}}}, "less than 1"),
         ({"accept": {"k": [0.1, 0.2]}}, "accept.k: a guard-banded limit needs the uncertainty of known.h"),
         ({"accept": {"h": [5, 20]}}, "accept.h: no such result"),
     ],
@@ -221,14 +236,20 @@ def test_impossible_requests_are_refused(tables, message):
 
 
 @pytest.mark.parametrize("time", [TIME[::3], WITH_BASELINE[::3]], ids=["no baseline", "baseline"])
-def test_maps_agree_with_single_fits(time):
+@pytest.mark.parametrize("ideal", [True, False])
+def test_maps_agree_with_single_fits(time, ideal):
     culms = [Culm(k, rho_cp) for k in (0.08, 0.146, 0.3) for rho_cp in (2e6, 3.5e6)]
     stack = np.transpose(
         [[culm.readings(time, seed=n)["surface"] for n, culm in enumerate(culms)]] * 3, (2, 0, 1)
     )
     stack[:, 1, 0], stack[:, 1, 1], stack[50], stack[::9, 2] = np.nan, 0, np.nan, np.nan
     readings = {"inner": CULM.inner(time), "surface": CULM.surface(time)}
-    case = CULM.case(time, readings, Frames.of(time, np.float32(AMBIENT + stack)), fit={"maps": True})
+    case = CULM.case(
+        time,
+        readings,
+        Frames.of(time, np.float32(AMBIENT + stack)),
+        fit={"maps": True, "assume_ideal": ideal},
+    )
     maps = case.inputs.method.invert(case.problem).maps
     for column in range(len(culms)):
         single = analyze(CULM.case(time, readings | {"surface": stack[:, 0, column]})).parameters
