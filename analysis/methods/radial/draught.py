@@ -65,7 +65,9 @@ def _likeliest(model: Model, found: Fit) -> _Draught:
 def _slow_part(found: Fit, weights: Array) -> Callable[[Array], Array]:
     """Weighs the rows of residuals, and sums them over a few spans of each channel."""
     counts = [len(curve.time) for curve in found.curves]
-    spans = np.concatenate([n * _SPANS + np.arange(count) * _SPANS // count for n, count in enumerate(counts)])
+    spans = np.concatenate(
+        [n * _SPANS + np.arange(count) * _SPANS // count for n, count in enumerate(counts)]
+    )
     member = spans == np.unique(spans)[:, None]
     matrix = member * np.repeat(weights, counts) / np.sqrt(member.sum(axis=1, keepdims=True))
     return lambda rows: np.asarray(matrix @ rows)

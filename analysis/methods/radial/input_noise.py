@@ -12,6 +12,8 @@ from .readings import Readings, Zeroed
 
 _GAP = 2.5
 """In usual intervals."""
+_UNEVEN = 30.0
+"""By this factor the noise of a sound sensor may seem to differ from one part of a run to another."""
 
 
 class InputNoise:
@@ -20,10 +22,15 @@ class InputNoise:
 
     @cached_property
     def _heated_noise(self) -> Spectrum:
-        """The middle one of three parts', so that a sensor that jumps once does not pass for a noisy one."""
+        """Capped by that of its quietest part, so that a sensor that jumps does not pass for a noisy one."""
         late = _late(self._rises.heated.series)
-        parts = [density_of(Series(*part)) for part in np.array_split([late.time, late.values], 3, axis=1)]
-        return lambda frequency: np.median([density(frequency) for density in parts], axis=0)
+        parts = [
+            density_of(Series(*part)) for part in np.array_split(np.array([late.time, late.values]), 3, 1)
+        ]
+        whole = density_of(late)
+        return lambda frequency: np.minimum(
+            whole(frequency), _UNEVEN * np.min([part(frequency) for part in parts], axis=0)
+        )
 
     @cached_property
     def _air_noise(self) -> Spectrum:

@@ -64,7 +64,7 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
         parameters,
         measured,
         problem,
-        start and start.fit,
+        start.fit if start else None,
         guess=lambda: near,
         disturbances=lambda: [np.append(pooled(pattern), others) for pattern in noise.patterns()],
         input_noise={"surface": noise.passed_on},
@@ -72,8 +72,9 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
         least_error=_LEAST_ERROR / (2 if tube.heating else 1),
         rises={} if ideal else dict.fromkeys(measured, float(np.ptp(tube.inner))),
     )
-    if found.warnings and not start and (draught := find_draught(model, found)):
-        found = found.refused(draught)
+    misfit = found.warnings or (found.curves and not found.summary.valid)
+    if misfit and not start and not ideal and (draught := find_draught(model, found)):
+        found = found.refused("; also, ".join(filter(None, [found.summary.reason, draught])))
     return TubeFit(found, joined, pool)
 
 
@@ -106,5 +107,8 @@ def _first_guess(tube: Tube, usual: Values) -> Values:
         cost = np.sum((2 * share * curve - measured.values) ** 2)
         candidates.append((cost, 1 / share - 1, diffusion_time))
     _, biot, best_time = min(candidates)
-    numbers = [Parameter("biot", "", biot, 1e-3, 100, log=True), Parameter("time", "s", best_time, log=True)]
+    numbers = [
+        Parameter("biot", "", float(biot), 1e-3, 100, log=True),
+        Parameter("time", "s", float(best_time), log=True),
+    ]
     return tube.scaled(usual, *best_values(residuals, numbers))

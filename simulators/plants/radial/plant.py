@@ -59,8 +59,8 @@ Span = tuple[int, int]
 @lru_cache(maxsize=4)
 def _endless_culm(shape: Span, rows: Span, columns: Span) -> Image:
     """Each pixel's share of the surface's rise."""
-    along, across = _places(shape, rows, columns)
-    along = _beyond(along)
+    lengthwise, across = _places(shape, rows, columns)
+    along = _beyond(lengthwise)
     ends = 0.35 + 0.65 * np.exp(-((along / 0.7) ** 2))
     nodes = 1 - 0.3 * np.clip(1 - ((along - 0.25) / 0.05) ** 2, 0, 1)
     return np.asarray(_flanks(across, 0.45) * ends * nodes, dtype=np.float32)
@@ -80,8 +80,10 @@ Place = tuple[Array, int]
 def _places(shape: Span, rows: Span, columns: Span) -> tuple[Place, Place]:
     """Along the culm, which follows the region's longer side, and across it."""
     y, x = (
-        (index - (start + stop - 1) / 2, stop - start)
-        for index, (start, stop) in zip(np.indices(shape, sparse=True), (rows, columns), strict=True)
+        (np.asarray(index - (start + stop - 1) / 2), stop - start)
+        for index, (start, stop) in zip(
+            np.indices(shape, np.float64, sparse=True), (rows, columns), strict=True
+        )
     )
     return (y, x) if y[1] > x[1] else (x, y)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from imperfect_radial import case_of, everything, loosened, only_h, only_power, simulate
+from imperfect_radial import case_of, everything, only_h, only_power, simulate
 
 from support import CASES
 from thermorig.analysis import InputError, Measurements, Series, analyze, load_case

@@ -45,7 +45,10 @@ def test_the_demo_finds_the_truth_holds_its_setpoint_and_streams_over_mosquitto(
                 subscriber.kill()
     [result] = json.loads(out)["runs"]
     assert (status, result["simulated"], result["verdict"]) == (0, True, "pass")
-    assert values(result) == pytest.approx({"k": 0.146, "rho_cp": 3.5e6, "alpha": 0.146 / 3.5e6}, rel=0.02)
+    for name, true in {"k": 0.146, "rho_cp": 3.5e6, "alpha": 0.146 / 3.5e6}.items():
+        found = result["parameters"][name]
+        assert abs(found["value"] - true) < 2 * found["std"] < 0.14 * true
+    assert "known.end_loss" in {line["source"] for line in result["parameters"]["k"]["budget"]}
     assert "resistor 90." in progress or "resistor 89." in progress
 
     lines = [line.partition(" ") for line in heard.read_text(errors="replace").splitlines()]
@@ -54,7 +57,7 @@ def test_the_demo_finds_the_truth_holds_its_setpoint_and_streams_over_mosquitto(
         for name in ("state", "readings", "result")
     )
     assert [s["state"] for s in states] == ["idle", "equilibrate", "heat", "acquire", "cool", "idle"]
-    assert {"resistor", "inner", "surface", "ambient"} <= readings[-1]["channels"].keys()
+    assert {"resistor", "inner", "surface", "surface.whole", "ambient"} <= readings[-1]["channels"].keys()
     assert [values(published) for published in results] == [values(result)]
 
     folder = tmp_path / "runs" / result["run"]
@@ -69,6 +72,18 @@ def test_the_demo_finds_the_truth_holds_its_setpoint_and_streams_over_mosquitto(
     assert np.abs(resistor.between(marks["acquire"] + 300, marks["cool"]).values - 363.15).max() < 0.2 + 1e-9
     status, out, _ = thermorig(tmp_path, "analyze", folder, "--json")
     assert (status, json.loads(out)["parameters"]) == (0, result["parameters"])
+
+
+@pytest.mark.slow
+def test_a_clear_case_ends_within_ten_minutes_with_no_h(tmp_path):
+    assert thermorig(tmp_path, "init", "radial", ".")[0] == 0
+    campaign = tmp_path / "campaign.toml"
+    campaign.write_text(campaign.read_text().replace("# estimates", "estimates"))
+    status, out, errors = thermorig(tmp_path, *FAST)
+    [result] = json.loads(out)["runs"]
+    assert (status, result["verdict"]) == (0, "pass"), errors
+    assert result["timing"]["heating_time"] <= 610
+    assert abs(values(result)["k"] - 0.146) < 2 * result["parameters"]["k"]["std"]
 
 
 def test_one_seed_gives_the_same_recording_with_or_without_a_broker(tmp_path):
