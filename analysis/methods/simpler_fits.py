@@ -10,6 +10,7 @@ from ..fitting.least_squares import Fit, Model, Parameter, fit_model
 from ..inputs.measurements import Series
 from ..method import Problem
 from ..result import Contribution, Estimate, combined
+from .draught import Draught, refused_for_a_draught
 
 _MODEL_ERROR, _LEAST_ERROR = 0.015, 0.001
 _CHANCE = 25.0
@@ -32,6 +33,7 @@ def fit_what_shows(
     results: Collection[str],
     held: Mapping[str, float],
     guess: Callable[[], Mapping[str, float]],
+    draught: Draught,
 ) -> Found:
     """`fit_model`, with the imperfections fitted only if the readings show some.
 
@@ -47,7 +49,7 @@ def fit_what_shows(
     plain = solve(held={**usual, **held}, guess=guess)
     if problem.options.assume_ideal or not plain.curves:
         return Found(plain, plain.estimates())
-    full = solve(held=held, guess=plain.named, least_error=_LEAST_ERROR)
+    full = refused_for_a_draught(solve(held=held, guess=plain.named, least_error=_LEAST_ERROR), draught)
     estimates = full.estimates()
     if not full.summary.valid or not as_good(plain, full, _CHANCE):
         return Found(full, estimates)

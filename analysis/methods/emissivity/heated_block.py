@@ -9,10 +9,10 @@ from ...fitting.unusable import UnusableError
 from ...imaging.radiometry import band_radiance
 from ...inputs.errors import InputError
 from ...inputs.measurements import Array, Measurements, Series
-from ..constant_heating import Heating, rise_of
+from ..constant_heating import Heating
 from ..heating_errors import Air
-from .laplace import Complex, Contour
-from .model import Axis, Block, Response
+from .model import Axis, Block
+from .rises import REAR, Rises, State
 from .settings import CONTACT, DIRECTIONS, PYROMETER, SIDES, EmissivityProblem, for_direction, qualified
 
 ACROSS_THE_GRAIN = 0.2
@@ -25,13 +25,9 @@ class HeatedBlock:
     """`direction` is the one through the block's thickness, or empty where a run is fitted alone."""
 
     def __init__(self, problem: EmissivityProblem, direction: str) -> None:
-        self.direction, tables = direction, (problem.specimen, problem.known)
-        self._own_keys = {
-            key
-            for table in tables
-            if (own := getattr(table, direction, None))
-            for key in own.model_fields_set
-        }
+        self.direction = direction
+        own = [getattr(table, direction, None) for table in (problem.specimen, problem.known)]
+        self._own_keys = {key for table in own if table for key in table.model_fields_set}
         self.specimen = specimen = for_direction(problem.specimen, direction)
         self.known = known = for_direction(problem.known, direction)
         self.heating = heating = Heating.find(known, problem.options, _channels_of(problem, direction))
@@ -54,15 +50,8 @@ class HeatedBlock:
         self._resting = float(band_radiance(self.ambient, known.band))
         self._slope = float(band_radiance(self.ambient + 1, known.band)) - self._resting
         self._seen, self._mirrored = self.excess(self.shown.values), self.air.swing.at(self.shown.time)
-        self._contour = Contour(float(np.ptp(self.air.swing.time)))
-        self._signals = {name: self._signals_at(series.time) for name, series in self.measured.items()}
-        # Most parameters leave most of this work as it was.
-        self._response = lru_cache(maxsize=16)(lambda block: Response(block, self._contour.s))
-        self._transfers = lru_cache(maxsize=256)(lambda block, depth: self._response(block).at(depth))
-        self._rise = lru_cache(maxsize=256)(self._solve)
-        self._radiance = lru_cache(maxsize=32)(
-            lambda *causes: self.excess(self.ambient + self._rise(*causes))
-        )
+        self._rises = Rises(self.measured, self.flux, self.air.swing, self.shown)
+        self._radiance = lru_cache(maxsize=32)(lambda state: self.excess(self.ambient + self._rear(state)))
 
     def named(self, name: str) -> str:
         return qualified(name, self.direction)
@@ -77,7 +66,7 @@ class HeatedBlock:
 
     def rear_face(self, values: Mapping[str, float]) -> Array:
         """Its true temperature, at the pyrometer's times."""
-        return self.ambient + self._rise(self.named(PYROMETER), np.inf, 0.0, *self._state(values))
+        return self.ambient + self._rear(self._state(values))
 
     def pyrometer_error(self, values: Mapping[str, float]) -> Array:
         name = self.named(PYROMETER)
@@ -88,13 +77,21 @@ class HeatedBlock:
         # The readings are already timed by the stated lag.
         delay = values[self.key("sensor_lag")] - (self.known.sensor_lag or 0.0)
         for sensor, name in zip(self.known.thermocouples, self.inside, strict=True):
-            rise = self._rise(name, values[f"{self.key('thermocouples')}.{sensor}"], delay, *state)
+            rise = self._rises.at(name, values[f"{self.key('thermocouples')}.{sensor}"], state, delay)
             gain = values[f"{name}.gain"] - values["sensor_pull"]
             found[name] = self.ambient + values[f"{name}.zero"] + gain * rise
-        black = self._radiance(self.named(PYROMETER), np.inf, 0.0, *state)
+        black = self._radiance(state)
         ratio = values[self.named("emissivity")] / values[self.key("emissivity_setting")]
         miss = ratio * (black - self._mirrored) + self._mirrored - self._seen
         return found | {self.named(PYROMETER): self.shown.values + miss + self.pyrometer_error(values)}
+
+    def draught(self, values: Mapping[str, float], onset: float) -> list[Array]:
+        """How each channel would change if `h` doubled at `onset`, to first order."""
+        block, time = self._state(values).block, np.linspace(0, self.air.swing.time[-1], 200)
+        rear = np.interp(time, self.shown.time, self.rear_face(values) - self.ambient)
+        colder = Series(time, -rear * (time > onset))  # it acts as colder air does
+        sensors = zip(self.measured, [*self.known.thermocouples.values(), REAR], strict=True)
+        return [self._rises.under(colder, name, depth, block) for name, depth in sensors]
 
     def guess(self) -> dict[str, float]:
         """The best of a few diffusivities, each with the conductivity that gives the measured rise."""
@@ -106,16 +103,17 @@ class HeatedBlock:
         rise = np.concatenate([series.values for series in self.inside.values()]) - self.ambient
         sensors, trials = list(zip(self.inside, self.known.thermocouples.values(), strict=True)), []
         for alpha in np.geomspace(0.1, 100, 7) * reach**2 / duration:
-            block = Block(through, (length, width), 1 / alpha)
-            shape = self.flux * np.concatenate(
-                [(self._signals[name][0] @ self._transfers(block, depth)[0]).real for name, depth in sensors]
-            )
+            state = State(Block(through, (length, width), 1 / alpha))
+            shape = np.concatenate([self._rises.at(name, depth, state) for name, depth in sensors])
             k = float(shape @ shape) / max(float(shape @ rise), 1e-9)
             trials.append((np.linalg.norm(shape / k - rise), k, alpha))
         _, k, alpha = min(trials)
         return {"k": k, "h": _TYPICAL_BIOT * k / reach, "specific_heat": k / alpha / self.specimen.density}
 
-    def _state(self, values: Mapping[str, float]) -> tuple[Block, float, float]:
+    def _rear(self, state: State) -> Array:
+        return self._rises.at(self.named(PYROMETER), REAR, state)
+
+    def _state(self, values: Mapping[str, float]) -> State:
         specimen, sorption = self.specimen, values[self.named("sorption")] / ACROSS_THE_GRAIN
         if self.direction:
             sides = [values[f"{name}_{d}"] for name in "kh" for d in DIRECTIONS if d != self.direction]
@@ -128,38 +126,7 @@ class HeatedBlock:
         k, rho_cp = values[self.named("k")], values["specific_heat"] * specimen.density
         through = Axis(values[self.key("thickness")], k, values[self.named("h")], sorption * k)
         block = Block(through, (length, width), rho_cp, values[self.key("foil_capacity")] / 2)
-        return block, values[self.named("unsettled")], values[self.named("convection.growth")]
-
-    def _signals_at(self, time: Array) -> list[Complex]:
-        """The flux, the air's swing, its first excess, and a change of it that mimics a growing `h`."""
-        contour, swing, final = self._contour, self.air.swing, max(rise_of(self.shown), 0.1)
-        last = self.shown.values[-len(self.shown.time) // 20 :].mean()
-        to_go = np.clip((last - self.shown.at(swing.time)) / final, 0, 1)
-        # A face whose h is still short of its last value loses as if the air were warmer.
-        spared = Series(swing.time, final * (1 - to_go) * to_go * (swing.time > 0))
-        return [
-            contour.step(time),
-            contour.signal(swing, time),
-            contour.step(time - swing.time[0]),
-            contour.signal(spared, time),
-        ]
-
-    def _solve(
-        self, name: str, depth: float, delay: float, block: Block, unsettled: float, growth: float
-    ) -> Array:
-        heated, aired = self._transfers(block, depth)
-        transfers = (
-            self.flux * heated * (1 - delay * self._contour.s),
-            aired,
-            unsettled * aired,
-            growth * aired,
-        )
-        return np.asarray(
-            sum(
-                (signal @ transfer).real
-                for signal, transfer in zip(self._signals[name], transfers, strict=True)
-            )
-        )
+        return State(block, values[self.named("unsettled")], values[self.named("convection.growth")])
 
 
 def _channels_of(problem: EmissivityProblem, direction: str) -> Measurements:

@@ -46,6 +46,9 @@ def invert(problem: EmissivityProblem, start: Inversion | None) -> Inversion:
         results=names,
         held={},
         guess=partial(_guess, runs),
+        draught=lambda values, onset: np.concatenate(
+            [part for run in runs for part in run.draught(values, onset)]
+        ),
     )
     for run in runs:
         if reason := run.heating.unrest(run.inside):

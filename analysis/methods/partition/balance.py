@@ -49,6 +49,9 @@ class Balance:
             results=RESULTS,
             held={**held, "convection.exponent": 0.0} if self.linear else held,
             guess=self._guess,
+            draught=lambda values, onset: np.concatenate(
+                [model.draught(values, onset) for model in models.values()]
+            ),
         )
 
     def _emissivity(self, channel: str) -> float:
@@ -101,6 +104,14 @@ class ChannelModel:
         else:
             rise = (1 - values["sensor_pull"]) * rise
         return np.asarray(balance.ambient + values[f"{name}.zero"] + rise)
+
+    def draught(self, values: Mapping[str, float], onset: float) -> Array:
+        """How the reading would change if `h` doubled at `onset`, to first order."""
+        plate, time = self._balance.plate(self._name, values), self._balance.air.swing.time
+        rise = self._heated(plate, 0.0)[1]
+        convected, slope = plate.convection(rise)
+        colder = -convected / slope * (time > onset)  # it acts as colder air does
+        return np.interp(self._time, time, stirred(plate, time, rise, colder, np.zeros_like(time)))
 
     def _times(self, delay: float) -> Array:
         return np.append(self._time - delay, self._balance.air.swing.time)
