@@ -170,8 +170,9 @@ def main() -> None:
     daemon = psutil.Process(orders["pid"]) if psutil.pid_exists(orders["pid"]) else None
     kill = partial(kill_daemon, daemon, Path(orders["note"]))
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    for work in partial(_listen, pipe, lines), *(enforcer.run for enforcer in enforcers):
-        threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=_listen, args=[pipe, lines], daemon=True).start()
+    for enforcer in enforcers:
+        threading.Thread(target=enforcer.run, daemon=True).start()
     _say("ready")
     Guard(enforcers, orders["lease"], kill, json.dumps(orders["sources"])).watch(lines)
     log_file.finish()
