@@ -18,16 +18,15 @@ SERVE = ["serve", "--rig", "rig.toml", "--simulate", "--speed", "max"]
 
 
 def write_culms(folder, early):
-    """Returns the true conductivity of each. Its true h is drawn from the stated uncertainty."""
+    """Returns the true conductivity of each."""
     launch(folder, "init", "radial", ".").communicate()
     rng, template, runs = random.Random(1), read_toml(folder / "campaign.toml")["runs"][0], []
     for number in range(1, 21):
-        truth = {"k": rng.uniform(0.08, 0.25), "rho_cp": rng.uniform(1e6, 3e6), "h": rng.gauss(10, 0.2)}
+        truth = {"k": rng.uniform(0.08, 0.25), "rho_cp": rng.uniform(1e6, 3e6)}
         fault = {"kind": "disconnect", "instrument": "scanner", "phase": "heat", "at": 200, "duration": 30}
         specimen = {"id": f"culm-{number:02}", "group": ("raw", "preserved")[number % 2]}
         run = {
             "specimen": {**specimen, "wall_thickness": rng.uniform(6e-3, 9e-3)},
-            "known": {"h": {"std": 0.2}},
             "simulate": {**truth, "faults": [fault] if number == 4 else []},
             "estimates": {"stop_when_settled": early},
         }
