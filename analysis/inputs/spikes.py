@@ -1,5 +1,7 @@
 """Single samples that stand apart from their neighbours."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,41 +18,60 @@ def find_spikes(series: Series) -> tuple[NDArray[np.intp], Array]:
     """Their indices, and how far each lies from the line through its neighbours. A step or a kink is none."""
     present = np.isfinite(series.values)
     good = series if present.all() else series.good()
-    time, values = good.time, good.values
-    if len(values) < _FEWEST:
+    if len(good.values) < _FEWEST:
         return np.empty(0, np.intp), np.empty(0)
-    steps, intervals = np.diff(values), np.diff(time)
     with np.errstate(all="ignore"):
-        # For each inner sample, the weight of the next one in that line, and its own height above the line.
-        ahead = intervals[:-1] / (intervals[:-1] + intervals[1:])
-        height = (steps[:-1] + steps[1:]) * ahead
-        np.subtract(steps[:-1], height, out=height)
-    least = _least_height(values, steps, height)
-    inner = np.flatnonzero((height > least) | (height < -least))
-    # Put on the line, a spike leaves its neighbours smooth.
-    before, after = np.maximum(inner - 1, 0), np.minimum(inner + 1, len(height) - 1)
-    left = np.where(before < inner, height[before] + ahead[before] * height[inner], 0)
-    right = np.where(after > inner, height[after] + (1 - ahead[after]) * height[inner], 0)
-    inner = inner[3 * np.maximum(np.abs(left), np.abs(right)) < np.abs(height[inner])]
-    found = dict(zip(inner + 1, height[inner], strict=True))
-    for end, near, far, weight in ((0, 0, 1, 1 - ahead[0]), (len(values) - 1, -1, -2, ahead[-1])):
-        apart = abs(height[near]) > max(0.8 * least, 3 * abs(height[far]))
-        # A drive is zero before it starts and after it stops.
-        if apart and abs(steps[near]) > 3 * abs(steps[far]) and abs(values[end]) > least:
-            found[end] = -height[near] / weight
+        least = _least_height(good)
+        found = _inner_spikes(good, least) | _end_spikes(good, least)
     indices = np.array(sorted(found), np.intp)
-    return np.flatnonzero(present)[indices] if found else indices, np.array(
-        [found[index] for index in indices]
-    )
+    return np.flatnonzero(present)[indices] if found else indices, np.array([found[i] for i in indices])
 
 
-def _least_height(values: Array, steps: Array, height: Array) -> float:
-    every = len(height) // _NOISE_SAMPLES + 1
-    sizes = np.sort(np.abs(height[::every]))
+def _ahead(series: Series, index: Any) -> Any:
+    """The weight of the next sample in the line through a sample's neighbours."""
+    time = series.time
+    return (time[index] - time[index - 1]) / (time[index + 1] - time[index - 1])
+
+
+def _height(series: Series, index: Any) -> Any:
+    before, own, after = (series.values[index + offset] for offset in (-1, 0, 1))
+    return own - before - _ahead(series, index) * (after - before)
+
+
+def _least_height(series: Series) -> float:
+    values = series.values
+    some = np.arange(1, len(values) - 1, len(values) // _NOISE_SAMPLES + 1)
+    sizes = np.sort(np.abs(_height(series, some)))
     noise = (
         sizes[min(int(0.8 * len(sizes)), len(sizes) - 4)] / 1.28
-    )  # for normal noise, its standard deviation
-    changes, size = np.abs(steps[::every]), np.abs(values[::every]).max()
+    )  # the standard deviation, if it is normal
+    changes, size = np.abs(values[some] - values[some - 1]), np.abs(values[some]).max()
     resolution = changes[changes > 0].min(initial=np.inf)
     flicker = 2.5 * resolution if resolution < _COARSEST_RESOLUTION * size else 0.0
     return float(max(_SCORE * noise, flicker, 1e-6 * size))
+
+
+def _inner_spikes(series: Series, least: float) -> dict[int, float]:
+    steps = np.diff(series.values)
+    steep = np.abs(steps, out=steps) > least
+    index = 1 + np.flatnonzero(steep[:-1] | steep[1:])
+    height = _height(series, index)
+    # Put on the line, a spike leaves its neighbours smooth.
+    before, after = np.maximum(index - 1, 1), np.minimum(index + 1, len(steps) - 1)
+    left = np.where(before < index, _height(series, before) + _ahead(series, before) * height, 0)
+    right = np.where(after > index, _height(series, after) + (1 - _ahead(series, after)) * height, 0)
+    spiked = np.abs(height) > np.maximum(least, 3 * np.maximum(np.abs(left), np.abs(right)))
+    return dict(zip(index[spiked].tolist(), height[spiked].tolist(), strict=True))
+
+
+def _end_spikes(series: Series, least: float) -> dict[int, float]:
+    values, last, found = series.values, len(series.values) - 1, {}
+    for end, near, far in ((0, 1, 2), (last, last - 1, last - 2)):
+        bend = _height(series, near)
+        apart = abs(bend) > max(0.8 * least, 3 * abs(_height(series, far)))
+        steep = abs(values[end] - values[near]) > 3 * abs(values[near] - values[far])
+        if (
+            apart and steep and abs(values[end]) > least
+        ):  # a drive is zero before it starts and after it stops
+            found[end] = float(-bend / (_ahead(series, near) if end else 1 - _ahead(series, near)))
+    return found

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ..inputs.errors import InputError
 from ..inputs.settings import suggest
@@ -67,6 +68,7 @@ class Heading:
     """The cells above it, in a heading of several rows."""
 
 
+@lru_cache(maxsize=1024)
 def known_unit(written: str) -> str | None:
     """Our spelling of a unit that is common in logs."""
     folded = re.sub(r"[\s_]", "", fold_symbols(written).casefold()).strip("()[]").rstrip(".")

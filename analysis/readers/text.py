@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
+import numpy as np
+
 from ..inputs.errors import InputError
 
 UNDECODED = "\ufffd"
@@ -36,23 +38,22 @@ _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
 _FROM_WESTERN = {0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(128, 256)}
 _SIGNS = "°ºµ²³·×±–—‘’“”\xa0"
 # These bytes are common letters in Central Europe too, where è is č and ø is ř.
-_TWO_FACED = re.compile("[èêìïñòõøùûãæðþœ³]", re.IGNORECASE)
+_TWO_FACED = "(?i)[èêìïñòõøùûãæðþœ³]"
 _VOWEL = "[aeiouyáéíóúýì]"
-_WESTERN_SPELLING = re.compile(
-    rf"""(?<=[a-z])(?<!{_VOWEL})[èøæò](?!{_VOWEL}) | ^[øæ](?!{_VOWEL})[a-z] | (?-i:^Ø$) | (?<=i)è(?=[a-z]e)
+_WESTERN_SPELLING = rf"""(?ix)
+        (?<=[a-z])(?<!{_VOWEL})[èøæò](?!{_VOWEL}) | ^[øæ](?!{_VOWEL})[a-z] | (?-i:^Ø$) | (?<=i)è(?=[a-z]e)
         | ê(?=(?:[lmnptv]|ch|tr)[eé]) | (?<=for)ê | ñ(?={_VOWEL}) | [ãõ](?=[eo]) | (?<=a)ï | œ(?=u)
-        | (?<=m)³$""",
-    re.IGNORECASE | re.VERBOSE,
-)
+        | (?<=m)³$"""
 _BINARY = re.compile(rb"[\0-\x08]")
 
 
 def decode(raw: bytes) -> str:
-    return to_utf8(raw)[0].decode()
+    """Text with plain line ends."""
+    return with_plain_ends(to_utf8(raw)[0]).decode()
 
 
 def to_utf8(raw: bytes, encoding: str | None = None, expected: Iterable[str] = ()) -> tuple[bytes, str]:
-    """UTF-8 with plain line ends, and the legacy code page, if one had to be guessed.
+    """UTF-8, and the legacy code page, if one had to be guessed.
 
     A code page is known by the `expected` words that it yields.
     """
@@ -63,13 +64,26 @@ def to_utf8(raw: bytes, encoding: str | None = None, expected: Iterable[str] = (
         if encoding and not marked:
             raise InputError(f"this is not {encoding} text; correct the key encoding") from None
         text, guessed = (b"\0.", "") if marked else _legacy(raw, expected)
-    if not text.isascii():
-        text = text.replace(codecs.BOM_UTF8, b"")
+    text = without(text, "\ufeff")
     # Loggers that lose power leave zeros at the end, and DOS programs a Ctrl-Z.
     text = text.rstrip(b"\0\x1a")
     if b"\0" in text or (guessed and len(_BINARY.findall(text[:1000])) > 10):
         raise InputError(_explain_binary(text))
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text, guessed
+    return text, guessed
+
+
+def with_plain_ends(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    characters = np.frombuffer(text, np.uint8)
+    if text.endswith(b"\r") or ((characters[:-1] == ord("\r")) & (characters[1:] != ord("\n"))).any():
+        return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.replace(b"\r", b"")  # several times as quick
+
+
+def without(text: bytes, character: str) -> bytes:
+    encoded = character.encode()
+    return text.replace(encoded, b"") if encoded[0] in text else text  # one byte is found far sooner
 
 
 def blocks(text: bytes) -> Iterator[bytes]:
@@ -83,7 +97,7 @@ def blocks(text: bytes) -> Iterator[bytes]:
 
 def _recoded(raw: bytes, encoding: str, *, whole: bool = False, errors: str = "strict") -> bytes:
     """Unless it must be `whole`, the text may end within a character."""
-    if encoding == "utf-8" and raw.isascii():
+    if encoding == "utf-8" and all(block.isascii() or block.decode() for block in blocks(raw)):
         return raw
     decoder = codecs.getincrementaldecoder(encoding)(errors)
     return b"".join(
@@ -133,6 +147,6 @@ def _western(raw: bytes, sure: bool) -> bytes:
     letters = "".join(character for character in word if character not in _SIGNS)
     accented = sum(not letter.isascii() for letter in letters)
     western = not letters or (letters.isalpha() and 2 * accented <= len(letters) + 1)
-    if word == mixed or sure or (western and not _TWO_FACED.search(_WESTERN_SPELLING.sub("", word))):
+    if word == mixed or sure or (western and not re.search(_TWO_FACED, re.sub(_WESTERN_SPELLING, "", word))):
         return word.encode()
     return re.sub(r"[^A-Za-z°]", UNDECODED, word).encode()

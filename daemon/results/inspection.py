@@ -87,7 +87,7 @@ def _of_table(table: Table) -> Inspection:
         found.time = Span.of(table.times()[0])
     except InputError as error:
         found.warnings.append(str(error))
-    time_index = table.time_index() if found.time else None
+    time_index = table.time_index if found.time else None
     for index in range(len(table.headings)):
         column = _column(table, index, "the time" if index == time_index else None)
         if found.time and column.note is None and column.count:

@@ -1,7 +1,7 @@
 """Many cells at once.
 
 Cells that differ only in their digits have one shape. A column has few shapes, however long it is, so Python
-judges each shape once, and NumPy converts all its cells together.
+judges each shape once, and compiled code converts all its cells together.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import from_json
 
 from ...inputs.measurements import Array
 from .numerals import Exact
@@ -65,13 +66,18 @@ class Group:
     def numbers(self, pattern: str) -> Array:
         """The cells' values, where `pattern` is the shape as Python would write it."""
         if len(pattern) <= _EXACT_DIGITS and "e" not in pattern.lower():
-            # Both are exact, so their quotient is rounded as by any parser, in half the time.
+            # Both are exact, so their quotient is rounded as by any parser.
             divisor = 10.0 ** len(pattern.partition(".")[2]) * (-1 if pattern[0] == "-" else 1)
             return self.whole_numbers(0, len(self.shape)) / divisor
-        written = f"{pattern} ".encode()
+        written = f"{pattern.removeprefix('+')},".encode()
         text = np.tile(np.frombuffer(written, np.uint8), (len(self.rows), 1))
-        text[:, _digit_places(written)] = self.characters[:, _digit_places(self.stored)]
-        return np.loadtxt([text.tobytes().decode()], comments=None, ndmin=1)
+        for place, source in zip(_digit_places(written), _digit_places(self.stored), strict=True):
+            text[:, place] = self.characters[:, source]
+        listed = text.tobytes()[:-1]
+        try:  # pydantic's parser rounds as Python's does, and is several times as quick
+            return np.fromiter(from_json(b"[%b]" % listed), np.float64, len(text))
+        except (ValueError, OverflowError):  # JSON has no .5 and no 007
+            return np.array(listed.split(b","), np.float64)
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ class Units:
     def beside(self, index: int, si: str | None = None) -> str:
         """From the column of units that belongs to this one."""
         columns = self._unit_columns
-        follow = all(self._has_numbers(other - 1) for other in columns)
+        follow = self._units_follow
         own = index + 1 if follow else index - 1
         if own not in columns and not follow:
             own = index + 1 if not self._has_numbers(index + 2) else own
@@ -96,6 +96,10 @@ class Units:
             return sure or _UNIT_HEADING.search(heading.text) is not None
 
         return [index for index, heading in enumerate(self._headings) if holds_units(index, heading)]
+
+    @cached_property
+    def _units_follow(self) -> bool:
+        return all(self._has_numbers(index - 1) for index in self._unit_columns)
 
     def _has_numbers(self, index: int) -> bool:
         return index >= 0 and any(map(numeral, self._layout.first_cells(index)))

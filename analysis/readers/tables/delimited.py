@@ -98,9 +98,9 @@ def _unquoted(rows: bytes, delimiter: str) -> bytes | None:
     characters = np.frombuffer(rows, np.uint8).copy()
     quotes = np.flatnonzero(characters == _QUOTE)
     around = np.append(quotes[::2] - 1, quotes[1::2] + 1)
-    ends = np.flatnonzero((characters | 1) == CELL_END[0])
-    inside = ends[np.searchsorted(quotes, ends) % 2 == 1]
+    quoted = np.repeat(np.arange(len(quotes) + 1) % 2 == 1, np.diff(quotes, prepend=0, append=len(rows)))
+    inside = np.flatnonzero(quoted & ((characters | 1) == CELL_END[0]))
     if ((characters[around] | 1) != CELL_END[0]).any() or (characters[inside] == ROW_END[0]).any():
         return None
     characters[inside] = ord(delimiter)
-    return characters.tobytes().translate(None, b'"')
+    return characters.tobytes().replace(b'"', b"")

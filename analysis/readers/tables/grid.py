@@ -1,5 +1,6 @@
 """Rows of text cells, kept as one text with an index so that millions of them take little memory."""
 
+import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -55,14 +56,14 @@ class Grid:
     @classmethod
     def of(cls, blocks: Iterable[bytes], first_line: int = 1) -> Self:
         """From packed rows, one for each line. Empty ones are left out."""
-        texts, edges = list[bytes](), [np.zeros(1, np.int32)]
+        text, edges = io.BytesIO(), [np.zeros(1, np.int32)]
         last_cells, filled = [np.full(1, -1, np.int32)], [np.empty(0, bool)]
         size = cells = rows = 0
         for block in filter(None, blocks):
             characters = np.frombuffer(block, np.uint8)
             ends = np.flatnonzero((characters | 1) == CELL_END[0])  # of cells and of rows
             last = np.flatnonzero(characters[ends] == ROW_END[0])
-            texts.append(block)
+            text.write(block)
             edges.append((ends + (size + 1)).astype(np.int32))
             last_cells.append((last + cells).astype(np.int32))
             starts = np.append(0, ends[last[:-1]] + 1)
@@ -72,7 +73,7 @@ class Grid:
             check_count(rows, cells - rows, size)
         bounds, kept = np.concatenate(last_cells), np.flatnonzero(np.concatenate(filled))
         lines = (kept + first_line).astype(np.int32)
-        return cls(b"".join(texts), np.concatenate(edges), bounds[kept] + 1, np.diff(bounds)[kept], lines)
+        return cls(text.getvalue(), np.concatenate(edges), bounds[kept] + 1, np.diff(bounds)[kept], lines)
 
     @classmethod
     def blank(cls, count: int) -> Self:

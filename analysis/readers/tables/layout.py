@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,11 @@ class Layout:
 
     def first_cells(self, index: int) -> list[str]:
         """Those of the first few rows that are not empty."""
-        return list(filter(None, self.rows[:20].column(index)))
+        return [cell for row in self._first_rows if (cell := row.cell(index))]
+
+    @cached_property
+    def _first_rows(self) -> list[Row]:
+        return list(self.rows[:20])
 
 
 def find_layout(grid: Grid) -> Layout:
@@ -57,7 +62,10 @@ def find_layout(grid: Grid) -> Layout:
     data = data[:-1] if cut else data
     headings = read_header(header, data.row(0), _width(header, data))
     titles = [row for row in (*above, *notes[:50]) if not header or row.cells != header[-1].cells]
-    return Layout(headings, data, titles, notes.lines.tolist(), cut)
+    # Below the headings, a line with numbers may be a damaged first row.
+    below = [row for row in above if header and row.line > header[-1].line]
+    damaged = [row.line for row in below if re.search(r"\d", "".join(row.cells))]
+    return Layout(headings, data, titles, damaged + notes.lines.tolist(), cut)
 
 
 def _end_of_settings(rows: Grid) -> int:

@@ -9,13 +9,11 @@ from .grid import SPACES, Row, is_value
 _CLOCK_HEADING = "received"
 _CLOCK = r"\d\d:\d\d:\d\d[.:]\d{3} ?->"
 _BEFORE_WORDS = re.compile(rf"\n{_CLOCK}(?! *(?:[-+.]?\d|nan))".encode())
-_PAIR = re.compile(
-    r"""[\s,;|>]*(?P<label>[^\W\d][^:=,;|\t]{0,40}?)\ *[:=]\s*
+_PAIR = r"""(?ix)
+        [\s,;|>]*(?P<label>[^\W\d][^:=,;|\t]{0,40}?)\ *[:=]\s*
         (?P<value>[-+]?(?:\d+(?:[.,]\d+)?(?:e[-+]?\d+)?|nan|inf|ovf)
            (?:\ ?(?:[°*º]\ ?[CF]|%|deg\ ?[CF]|celsius|fahrenheit|kelvin|[CFKVWAs]|m[sVWA]|min))?)
-        (?=[\s,;|]|$)(?!\ *[:=])""",
-    re.IGNORECASE | re.VERBOSE,
-)
+        (?=[\s,;|]|$)(?!\ *[:=])"""
 _LEADING = re.compile(r"\s*([\d:./T -]*\d)\s*(?:->|[\s,;|>])")
 
 
@@ -70,7 +68,7 @@ def _pairs(line: str) -> dict[str, str]:
     pairs, position = {}, 0
     if (leading := _LEADING.match(line)) and is_value(leading[1]):
         pairs[_CLOCK_HEADING], position = leading[1], leading.end()
-    count = len(pairs)
-    while (pair := _PAIR.match(line, position)) and pair["label"] not in pairs:
+    count, pattern = len(pairs), re.compile(_PAIR)
+    while (pair := pattern.match(line, position)) and pair["label"] not in pairs:
         pairs[pair["label"]], position = pair["value"], pair.end()
     return pairs if len(pairs) > count and not line[position:].strip(" \t,;|") else {}

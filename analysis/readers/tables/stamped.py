@@ -136,7 +136,9 @@ def _unwrapped(clock: Array) -> Array:
 def _check_summer_time(time: Array, clock: Array, lines: Indices) -> None:
     rows = np.flatnonzero(np.isfinite(time))
     steps = np.diff(time[rows])
-    usual = float(np.median(steps)) if steps.size else 0.0
+    if steps.max(initial=0) < _HOUR:
+        return
+    usual = float(np.median(steps))
     hour = clock[rows[1:]] // _HOUR
     jumps = (np.abs(steps - usual - _HOUR) < usual / 2) & (hour >= 2) & (hour <= 4)
     if usual < _HOUR / 4 and jumps.any():

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import AbstractContextManager, suppress
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +88,7 @@ class Table:
     def has_numbers(self, index: int) -> bool:
         return any(numeral(group.shape) for group in self._layout.rows.spread(5000).column(index).groups())
 
+    @cached_property
     def time_index(self) -> int | None:
         """None where the times stand in no column."""
         if self._data.time:
@@ -99,7 +101,7 @@ class Table:
         if self._data.interval:
             rows = np.arange(len(self.lines))
             return rows.astype(np.float64) * self._data.interval, rows
-        source = self._layout.own_times.get(index) or self.time_index()
+        source = self._layout.own_times.get(index) or self.time_index
         if source is None:
             clocks = self._layout.clocks
             if (clock := clocks.get(index if index >= 0 else min(clocks))) is None:
