@@ -58,6 +58,7 @@ def _evenest(steps: dict[str, Array], example: str) -> str:
     """Across midnight, a wrong order makes a month or a year pass, or the time go back."""
     longest = {order: float(np.abs(each).max(initial=0)) for order, each in steps.items()}
     onward = [o for o, each in steps.items() if min(each.max(initial=0), -each.min(initial=0)) < DAY / 2]
+    onward = [order for order in onward if longest[order] < 360 * DAY] or onward
     if len(onward) == 1:
         return onward[0]
     best = min(onward or steps, key=longest.__getitem__)

@@ -42,14 +42,15 @@ _SUFFIXED = re.compile(
 )
 _IN_BRACKETS = re.compile(r"[(\[{]([^()\[\]{},;]{1,20})[)\]},;]")
 _SCALE = re.compile(
-    rf"(?<![\d.])(?<!\d )(?:(?:(?i:{_DEGREE})[ _]?[CFK]|(?i:(?:°|deg)[ _]?[cfk])|(?<![A-Za-z])o[CF])"
-    r"(?![A-Za-z\d])|(?i:celsius|fah?renheit|kelvin))"
+    rf"(?<![\d.])(?<!\d )(?!(?<=[A-Za-z])')"
+    rf"(?:(?:(?i:{_DEGREE})[ _]?[CFK]|(?i:(?:°|deg)[ _]?[cfk])|(?<![A-Za-z])o[CF])"
+    r"(?![A-Za-z\d])|(?i:celsius|fah?renheit|kelvin(?!s? ?[a-z]{2})))"
 )
 """A scale of temperature anywhere in a heading, unless it follows a number, as in "bath at 20 °C"."""
 _LETTER_AFTER_NAME = re.compile(r"(?i)(.*temp(?:erature?)?[ _]?\d*)[\s_.-]*([FK])(?:[\s_.:-].*)?")
 _DECLARATION = re.compile(
     r"""^\W*([\w .]{0,30}?)(?:units?|einheit|(?<=temp)scale|(?<=ture\ )scale)([\w ]{0,16}?)
-        [\ \t]*[=:][=\ \t"]*([^\n=,;"]{1,30})[,;"\ \t]*$""",
+        [\ \t]*[=:][=\ \t"]*([^\n=,;"]{1,30})["\ \t]*(?:[,;].*)?$""",
     re.IGNORECASE | re.MULTILINE | re.VERBOSE,
 )
 _MAX_HEADING = 200
@@ -113,7 +114,8 @@ def _split_at_end(text: str) -> Heading:
     if suffixed and (unit := known_unit(suffixed[2])):
         sure = re.search(r"°|deg|celsius|fahrenheit|kelvin|/| in ", text[len(suffixed[1]) :], re.IGNORECASE)
         return Heading(text, suffixed[1], unit, loose=not sure)
-    return Heading(text, text, known_unit(text) or "", loose=True)
+    unit = known_unit(text) or ""
+    return Heading(text, text, unit, loose=len(text) == 1 or unit not in ("degC", "degF", "K"))
 
 
 def with_unit(heading: Heading, cell: str) -> Heading:

@@ -1,6 +1,5 @@
 """What is read from a file of any kind, in figures that a person can check."""
 
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,16 +10,14 @@ import numpy as np
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.measurements import Frames, Series
 from ...analysis.inputs.settings import validate
-from ...analysis.inputs.spikes import find_spikes
-from ...analysis.readers import Column, FrameData, Table, TableData, read_table
+from ...analysis.readers import FrameData, Table, TableData, read_table
 from ...analysis.readers.assumptions import Assumption, collecting
-from ...analysis.readers.files import listed
-from ...analysis.readers.frames.arrays import open_hdf5
 from ...analysis.readers.frames.formats import is_many, open_stack, opener
+from ...analysis.readers.frames.hdf5 import open_hdf5
 from ...analysis.readers.frames.matrix import open_matrix
 from ...analysis.readers.frames.sequence import frame_times, kelvin_reader, read_pixels
-from ...analysis.readers.headings import known_unit
 from .inspection_records import Channel, FrameSummary, Inspection, Span, Values
+from .table_inspection import inspect_table
 
 _SAMPLED_FRAMES = 20
 _NARROWEST_MATRIX = 16
@@ -70,71 +67,14 @@ def _of_table_unless_matrix(path: Path, data: TableData) -> Inspection | None:
             return None
         raise
     if unsettled and len(table.headings) >= _NARROWEST_MATRIX and not _has_times(table):
-        return None if is_matrix() else _of_table(table)
-    return _of_table(table)
+        return None if is_matrix() else inspect_table(table)
+    return inspect_table(table)
 
 
 def _has_times(table: Table) -> bool:
     with suppress(InputError):
         return len(table.times()[0]) > 0
     return False
-
-
-def _of_table(table: Table) -> Inspection:
-    lines = table.lines
-    found = Inspection(kind="table", summary=f"{len(lines)} rows, on lines {lines[0]} to {lines[-1]}")
-    try:
-        found.time = Span.of(table.times()[0])
-    except InputError as error:
-        found.warnings.append(str(error))
-    time_index = table.time_index if found.time else None
-    for index in range(len(table.headings)):
-        column = _column(table, index, "the time" if index == time_index else None)
-        if found.time and column.note is None and column.count:
-            column = _as_temperature(table, index, column)
-        found.columns.append(column)
-    if bare := [number for number, column in enumerate(found.columns, 1) if _lacks_unit(column)]:
-        found.assumptions.append(
-            f"these columns have no unit, so as temperatures they are in °C: {listed(bare)}"
-        )
-    return found
-
-
-def _lacks_unit(column: Channel) -> bool:
-    if column.min is None or column.max is None or column.unit or column.note:
-        return False
-    return column.max - column.min + 1 != column.count  # or else it counts the rows
-
-
-def _column(table: Table, index: int, note: str | None) -> Channel:
-    heading = table.headings[index]
-    try:
-        values = table.written(index)[0]
-    except InputError as error:
-        return Channel(name=heading.text, note=note or (str(error) if table.has_numbers(index) else "text"))
-    try:
-        written = table.written_unit(Column(column=index + 1))
-        written = known_unit(written) or written
-    except InputError as error:
-        written, note = "", note or str(error).rpartition(": ")[2]
-    unit = "kelvin" if written == "K" else written  # as written, and not vouched for
-    return Channel(name=heading.text, written_unit=written, note=note, **Values.of(values, unit).model_dump())
-
-
-def _as_temperature(table: Table, index: int, column: Channel) -> Channel:
-    """In kelvin, if the file says that it is one."""
-    try:
-        unit = column.written_unit or table.general_unit() * bool(re.search("(?i)temp|value", column.name))
-        if unit not in ("degC", "degF", "K", "cK", "mK"):
-            return column
-        series = table.temperature(Column(column=index + 1))
-    except InputError as error:
-        return column.model_copy(update={"note": str(error).rpartition(": ")[2]})
-    spikes = series.time[find_spikes(series)[0]]
-    note = f"stands apart at {listed([f'{time:g} s' for time in spikes[:11]])}" if len(spikes) else None
-    return Channel(
-        name=column.name, written_unit=unit, note=note, **Values.of(series.values, "K").model_dump()
-    )
 
 
 def _of_frames(path: Path, data: FrameData) -> Inspection:

@@ -1,11 +1,10 @@
-"""Frames in the array files of NumPy, MATLAB and HDF5."""
+"""Frames and their times among a file's named arrays, and NumPy's own files."""
 
 import math
 import re
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,12 +19,11 @@ from ..files import MEGABYTE, check_archive, check_size, quoted
 from ..headings import known_unit, parse_heading, to_si
 from ..keys import FrameData
 from ..tables.timeline import from_numbers
-from .stack import MAX_FRAMES, Pixels, Stack, check_extent, leased
+from .stack import MAX_FRAMES, Pixels, Stack, check_extent
 
 MAX_IN_MEMORY = 2000 * MEGABYTE
 _TIME_NAME = re.compile(r"(?i)t|(?:frame_?)?times?(?:_?stamps?)?")
 _SENSOR_ASPECTS = (4 / 3, 5 / 4)
-_MAX_OBJECTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -77,57 +75,12 @@ def _archived(archive: zipfile.ZipFile, name: str) -> Variable:
     return Variable(shape, load)
 
 
-def open_hdf5(path: Path, data: FrameData) -> Stack:
-    h5py = import_h5py()
-    with leased(h5py.File(path, "r")) as (file, keep):
-        matlab, variables = file.userblock_size == 512 and path.suffix.lower() == ".mat", {}
-
-        def note(name: str, item: Any) -> bool | None:
-            # A dataset may point into any other file, which is not ours to read.
-            if matlab and name.startswith("#refs#"):  # the contents of cells
-                return None
-            if matlab and isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") == b"cell":
-                variables.update(_referred(name, item))
-            elif isinstance(item, h5py.Dataset) and item.shape and not item.external:
-                load = partial(_Transposed, item) if matlab else lambda: item
-                variables[name] = Variable(item.shape[::-1] if matlab else item.shape, load, item.attrs)
-            return True if len(variables) > _MAX_OBJECTS else None
-
-        file.visititems(note)
-        return keep(array_stack("MATLAB file" if matlab else "HDF5 file", variables, data, matlab=matlab))
-
-
-def _referred(name: str, cell: Any) -> dict[str, Variable]:
-    if not 0 < cell.size == max(cell.shape) <= MAX_FRAMES:
-        return {}
-    references = np.ravel(cell)
-
-    def frame(index: int) -> Pixels:
-        item = cell.file[references[index]]
-        if item.external or item.shape != first.shape:
-            raise InputError(f"the cells of {quoted(name)} differ; save frames of one size")
-        return np.asarray(item).T
-
-    first = cell.file[references[0]]
-    return cell_array(name, getattr(first, "shape", ())[::-1], len(references), frame)
-
-
 def cell_array(
     name: str, shape: tuple[int, ...], count: int, frame: Callable[[int], Pixels]
 ) -> dict[str, Variable]:
     """A MATLAB cell array as a variable, if it holds frames."""
     framed = len(shape) == 2 and min(shape) > 1
     return {name: Variable((*shape, count), lambda: frame, {"cells": True})} if framed else {}
-
-
-@dataclass(frozen=True)
-class _Transposed:
-    """MATLAB writes an array's axes to HDF5 in reverse."""
-
-    dataset: Any
-
-    def __getitem__(self, key: tuple[int | slice, ...]) -> Pixels:
-        return np.asarray(self.dataset[key[::-1]]).T
 
 
 def array_stack(kind: str, variables: dict[str, Variable], data: FrameData, *, matlab: bool = False) -> Stack:

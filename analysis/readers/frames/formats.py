@@ -14,9 +14,10 @@ from ..files import decoding, read_start
 from ..foreign import refuse_foreign
 from ..keys import FrameData
 from ..stamps import Stamp
-from .arrays import open_hdf5, open_npy, open_npz
+from .arrays import open_npy, open_npz
 from .cedip import CED, open_ptw
 from .flir import FFF, open_flir
+from .hdf5 import open_hdf5
 from .matlab import open_mat
 from .matrix import open_matrix
 from .matrix_titles import file_stamp, stamp_times

@@ -109,7 +109,7 @@ class Units:
             cells, found = self._layout.rows.column(index), ""
             for group in cells.groups():
                 unit = "" if is_missing(group.shape) else known_unit(group.shape) or group.cell()
-                if unit not in ("", found := found or unit) and (known_unit(found) or known_unit(unit)):
+                if unit not in ("", found := found or unit) and known_unit(found) and known_unit(unit):
                     line = cells.lines[group.rows[0]]
                     raise InputError(f"line {line}: the unit changes to {quoted(unit)}; keep to one unit")
             self._read[index] = found

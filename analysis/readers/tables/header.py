@@ -16,11 +16,12 @@ def read_header(header: list[Row], first: Row, width: int) -> list[Heading]:
     """Without a header, a label such as "temp:" in the `first` row of data names the column after it."""
     if not header:
         labels = ["", *(cell[:-1] if cell.endswith((":", "=")) else "" for cell in first.cells)]
-        header = [Row(0, labels)]
-        return [_heading(index, header, []) for index in range(width)]
+        return [_heading(index, [Row(0, labels)], []) for index in range(width)]
     statistics = [row for row in header[1:] if all(map(_STATISTIC.fullmatch, row.cells))]
     header = [row for row in header if row not in statistics]
     units = [row for row in header if is_units(row) or (row is not header[0] and _has_scale(row))]
+    if len(header) == 1 and any(cell.casefold() in ("time", "zeit") for cell in header[0].cells):
+        units = []
     names = [row for row in header if row not in units] or units
     if units and names is not units and names[0].line < units[0].line and _repeats(names[-1]):
         names = [names[-1], *names[:-1]]  # below the units, it tells how each column was measured

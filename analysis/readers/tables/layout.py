@@ -26,7 +26,7 @@ class Layout:
     """One for each column; empty ones where the table has none."""
     rows: Grid
     titles: list[Row] = field(default_factory=list)
-    """The rows above the headings, and the first notes below them."""
+    """The rows above the headings, and the first notes below them that hold only words."""
     skipped: list[int] = field(default_factory=list)
     """Lines among and below the data that hold none."""
     cut: int = 0
@@ -61,11 +61,15 @@ def find_layout(grid: Grid) -> Layout:
     cut = int(data.lines[-1]) if ends_cut(data) else 0
     data = data[:-1] if cut else data
     headings = read_header(header, data.row(0), _width(header, data))
-    titles = [row for row in (*above, *notes[:50]) if not header or row.cells != header[-1].cells]
+    remarks = [row for row in notes[:50] if not _has_digits(row)]
+    titles = [row for row in (*above, *remarks) if not header or row.cells != header[-1].cells]
     # Below the headings, a line with numbers may be a damaged first row.
-    below = [row for row in above if header and row.line > header[-1].line]
-    damaged = [row.line for row in below if re.search(r"\d", "".join(row.cells))]
+    damaged = [row.line for row in above if header and row.line > header[-1].line and _has_digits(row)]
     return Layout(headings, data, titles, damaged + notes.lines.tolist(), cut)
+
+
+def _has_digits(row: Row) -> bool:
+    return re.search(r"\d", "".join(row.cells)) is not None
 
 
 def _end_of_settings(rows: Grid) -> int:

@@ -26,6 +26,8 @@ def find_time(layout: Layout) -> int:
     for candidates in (counted, stamped):
         if len(candidates) == 1:
             return candidates[0]
+    if not headings[0].text and any(cell.endswith((":", "=")) for cell in layout.rows.row(0).cells):
+        return 0  # only labels name its columns
     raise InputError("cannot tell which column is the time; name it with time, or give the rows' interval")
 
 

@@ -313,7 +313,7 @@ REFUSED = {
     "colour.mkv": (lambda p: video(p, COLOUR, "ffv1", "rgb24", "yuv420p"), "in colour"),
     "list.avi": (lambda p: p.write_text("ffconcat version 1.0\nfile other.avi\n", "ascii"), "not a readable"),
     "plain.jpg": (lambda p: Image.fromarray(COLOUR[0]).save(p), "no FLIR radiometric data"),
-    "counts.csv": (lambda p: p.write_text("Units = Counts\n1.5,2\n3,4\n", "ascii"), "in 'Counts'"),
+    "counts.csv": (lambda p: p.write_text("Units = Counts, raw\n1.5,2\n3,4\n", "ascii"), "in 'Counts'"),
     "ragged.csv": (lambda p: p.write_text("1.5,2,3\n3,4\n5,6,7\n5,6,7\n", "ascii"), "line 2 has 2 cells"),
 }
 

@@ -101,6 +101,9 @@ ORDINARY = {
     "pairs": lines("Booting\n", lambda t, a, b: f"time={t} inner={a} surface={b}"),
     "pairs with units": lines("", lambda t, a, b: f"Time: {t} s\tInner: {fahrenheit(a)} *F\tRH: 40%"),
     "pairs on their own lines": lines("", lambda t, a, b: f"time: {t}\ninner: {a}"),
+    "labels after the time": lines("", lambda t, a, b: f"{t} inner: {a}"),
+    "a unit that is a device": lines("time,inner,Unit\n", lambda t, a, b: f"{t},{a},{'AB'[int(t > 99)]}"),
+    "a note that mentions a unit": saved(BARE).replace("\n100.000", "\nroom at 70 °F\n100.000"),
     "labels in columns": lines("", lambda t, a, b: f"time:;{t};inner:;{a}"),
     "doubled tabs in the rows": lines("time\tinner\tx\n", lambda t, a, b: f"{t}\t\t{a}\t\t{b}"),
     "doubled tabs in the headings": lines("time (s)\t\tinner\t\tx\n", lambda t, a, b: f"{t}\t{a}\t{b}"),
@@ -122,7 +125,8 @@ def test_a_letter_after_the_word_temperature_is_its_unit(read, heading):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Temp of wall", "bath (70 °F set) 1", "Temp type K 1", "K1", "T*Factor", "Roof"]
+    "heading",
+    ["Temp of wall", "bath (70 °F set) 1", "Temp type K 1", "K1", "Kelvin probe", "O'F", "T*Factor", "Roof"],
 )
 def test_a_heading_that_only_looks_like_a_unit(read, heading):
     assert_is_the_log(read(saved(["time", heading, "x"]), inner=2))
@@ -161,6 +165,13 @@ def test_an_even_log_across_midnight_tells_the_order_of_its_dates(read, start, s
     text = "time,inner\n" + "".join(f"{first + timedelta(0, n * step):{pattern}},20\n" for n in range(8))
     for keys in ({}, {"date_order": order}):
         assert read(text, **keys).time.tolist() == [n * step for n in range(8)]
+
+
+@pytest.mark.parametrize(
+    "dates", [("20/03/24", "25/03/24"), ("10-Mar-24", "15-Mar-24"), ("24/03/20", "24/03/25")]
+)
+def test_a_pause_of_days_is_likelier_than_one_of_years(read, dates):
+    assert read("time,inner\n" + "".join(f"{date} 10:00,20\n" for date in dates)).time[1] == 5 * 86400
 
 
 @pytest.mark.parametrize(

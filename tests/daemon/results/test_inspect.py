@@ -74,3 +74,42 @@ def test_mistakes(tmp_path, capsys):
     ]:
         assert main(["inspect", *words]) == 2
         assert message in capsys.readouterr().err
+
+
+def test_assumptions_show_here_and_in_the_result(tmp_path, inspect, capsys):
+    log = (CASES / "radial-bamboo" / "log.csv").read_text("utf-8").replace("inner (degC)", "inner")
+    (tmp_path / "log.csv").write_bytes(("Prüfung\n" + log.rstrip()[:-5]).encode("cp1252"))
+    case = (CASES / "radial-bamboo" / "case.toml").read_text("utf-8").replace("inner (degC)", "inner")
+    (tmp_path / "case.toml").write_text(case, "utf-8")
+    for name in ("log.csv", "case.toml"):
+        found = inspect(tmp_path / name)
+        assert all(word in " ".join(found["assumptions"]) for word in ("°C", "cp1252"))
+        assert "line 722, the last row, is cut short" in found["warnings"][0]
+    main(["analyze", str(tmp_path), "--json", "--out", str(tmp_path / "out")])
+    warnings = " ".join(json.loads(capsys.readouterr().out)["warnings"])
+    assert [word in warnings for word in ("taken as °C", "line 722", "cp1252")] == [True, True, False]
+
+
+def test_a_spike_is_pointed_out(tmp_path, inspect):
+    rows = "".join(f"{t},{20 + t / 10 + 5 * (t == 12):.1f}\n" for t in range(30))
+    (tmp_path / "log.csv").write_text("time (s),wall (°C)\n" + rows, "utf-8")
+    assert inspect(tmp_path / "log.csv")["columns"][1]["note"] == "stands apart at 12 s"
+
+
+@pytest.mark.parametrize(
+    ("file", "end", "step", "first"),
+    [
+        ("date-order-hobo/20024354_comma.csv", 43673, 900, 291.921),
+        ("date-order-hobo/20024354_fahrenheit.csv", 43673, 900, 291.921),
+        ("hobo-localised-pm/20024354_separated_CEST.csv", 43673, 900, 291.921),
+        ("star-fahrenheit/MX2301_HOBOmobile.csv", 886500, 900, 285.5),
+        ("toa5-column-names/TestLogger_Hourly_1.dat", 7200, 3600, 301.77),
+        ("ni-tdms/raw1.tdms", 0.03998, 2e-5, -0.184027),
+    ],
+)
+def test_real_files_of_loggers(inspect, file, end, step, first):
+    found = inspect(sample(f"field/{file}"))
+    column = next((column for column in found["columns"] if column["unit"] == "K"), found["columns"][0])
+    assert [found["time"]["end"], found["time"]["step"], column["first"]] == pytest.approx(
+        [end, step, first], rel=1e-5
+    )
