@@ -182,3 +182,12 @@ def test_any_value_in_a_rig_is_taken_or_refused(rig, data):
     (folder := rig.path.parent / "changed").mkdir(exist_ok=True)
     with contextlib.suppress(InputError):
         assert load_rig(write_rig(folder, **_nested(path, data.draw(VALUES)))).bench.max_power > 0
+
+
+def test_a_table_in_a_central_european_code_page(tmp_path, rig):
+    (tmp_path / "culms.csv").write_text("id;wall_thickness (mm)\nvzorek-č1;2,5\n", encoding="cp1250")
+    with pytest.raises(InputError, match='encoding = "cp1250"'):
+        load_campaign(write_campaign(tmp_path, {"specimens": "culms.csv"}), rig)
+    path = write_campaign(tmp_path, {"specimens": "culms.csv", "encoding": "cp1250"})
+    for campaign in (load_campaign(path, rig), parse_campaign(self_contained(path), rig)):
+        assert [plan.specimen for plan in campaign.plans] == ["vzorek-č1"]
