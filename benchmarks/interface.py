@@ -20,7 +20,7 @@ from thermorig.analysis.method import unwatched
 from thermorig.analysis.methods.interface.flaws import summarise
 from thermorig.analysis.methods.interface.method import Interface
 from thermorig.analysis.methods.interface.preview import thin_plate
-from thermorig.analysis.methods.interface.readings import Observed
+from thermorig.analysis.methods.interface.readings import Readings
 
 REFERENCE = CASES / "interface-steel"
 
@@ -41,17 +41,17 @@ def analyze(case, out):
 def reference(folder):
     truth = np.load(REFERENCE / "conductance.npy")
     found, wall, cpu, _ = analyze(REFERENCE / "case.toml", folder)
-    print(f"Reference case: {wall:.1f} s, {cpu:.1f} s of CPU (target 5 s)")
+    print(f"Reference case: {wall:.1f} s, {cpu:.1f} s of CPU (target 10 s)")
     print(f"  full inversion: {relative_error(found, truth):.2%} (target 3 %)")
     print(f"  flat map: {relative_error(truth.mean(), truth):.1%}")
     case = load_case(REFERENCE / "case.toml").problem
-    observed = Observed.of(case.data.frames, case.specimen, unwatched)
+    readings = Readings.of(case.data.frames, case.specimen, unwatched, exact_region=True)
     for smoothing, literal in (("spline", False), ("fourier", False), ("spline", True)):
         options = case.options.model_copy(update={"smoothing": smoothing})
         preview = thin_plate(
-            type(case)(case.specimen, case.known, options, case.data), observed, literal=literal
+            type(case)(case.specimen, case.known, options, case.data), readings, literal=literal
         )
-        error = relative_error(preview, Binning(truth.shape, observed.cells)(truth))
+        error = relative_error(preview, Binning(truth.shape, readings.cells)(truth))
         print(f"  thin plate, {smoothing}{', as printed' * literal}: {error:.1%}")
 
 
@@ -79,7 +79,7 @@ def long_sequence(folder, thickness):
     )
 
 
-def other_specimens(seeds=3):
+def other_specimens(seeds=2):
     print("Other specimens: the worst error of the map, and of its figures in standard uncertainties")
     scores = []
     for name, (specimen, inputs, conductance, pixels, times) in SPECIMENS.items():

@@ -25,7 +25,7 @@ def dead_pixels(frames: Frames) -> Mask:
     departure, scatter = np.zeros(frames.shape), np.zeros(frames.shape)
     sampled = frames.spread(_SAMPLED_FRAMES)
     for index in sampled:
-        image = _finite(frames.read(index))
+        image = finite(frames.read(index))
         low, high = np.fmin(low, image), np.fmax(high, image)
         if not np.isnan(image).all():
             whole = repair(image)
@@ -48,7 +48,8 @@ def repair(image: Image | Array) -> Array:
     return np.asarray(np.where(missing, _neighbours(filled).mean(axis=0), filled))
 
 
-def _finite(image: Image) -> Image:
+def finite(image: Image) -> Image:
+    """With NaN in place of infinities."""
     return np.where(np.isfinite(image), image, np.float32(np.nan))
 
 

@@ -65,7 +65,7 @@ class InterfacePlant(Plant):
         )
         self._cells = self._pixels = rows, columns
         self._face, self._rate = np.zeros((2, *self._cells))
-        self._lamp = Lamp(drive.imperfections, self._cells, self._flux, known.flux_variation or None)
+        self._lamp = Lamp(drive.imperfections, self._cells, self._flux, known.flux_variation)
         self._dark = self._owed = 0.0
         self._h_error = drive.imperfections.of_rig("convection").uniform(0.9, 1.1)
         self.max_step = max(specimen.upper.diffusion_time / 20, 0.02)

@@ -6,6 +6,7 @@ import numpy as np
 
 from thermorig.analysis.inputs.measurements import Frames, Measurements
 from thermorig.analysis.method import Problem
+from thermorig.analysis.methods.interface.flaws import summarise
 from thermorig.analysis.methods.interface.settings import Known, Options, Slabs
 from thermorig.simulators.plants.two_slabs import TwoSlabs
 
@@ -43,7 +44,8 @@ def film(specimen, inputs, conductance, pixels, time, refine=2, layers=16, lamp=
     rows, columns = (refine * n for n in pixels)
     x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
     fine, flux = conductance(x, y), inputs.flux * lamp(x, y)
-    solver = TwoSlabs(specimen, fine.astype(float), inputs.h, layers)
+    losses = {"side_h": inputs.side_h or 0, "bottom_h": inputs.bottom_h or 0}
+    solver = TwoSlabs(specimen, fine.astype(float), inputs.h, layers, **losses)
     longest = max(specimen.upper.diffusion_time / 20, time[-1] / 400)
 
     def binned(image):
@@ -67,6 +69,13 @@ def problem(specimen, inputs, time, frames, noise=0.1, seed=1, **options):
 
 def relative_error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
+
+
+def assert_honest(found, posed, truth, error=0.03):
+    assert found.fit.valid, found.fit.reason
+    assert relative_error(found.maps["conductance"], truth) < error
+    for name, value in summarise(posed, np.log(truth), []).whole.items():
+        assert abs(found.parameters[name].value - value) <= 3 * found.parameters[name].std, name
 
 
 def _two_flaws(sound):

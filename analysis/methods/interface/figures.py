@@ -24,8 +24,8 @@ _CONDUCTANCE = "conductance (W/m²K)"
 def draw(problem: InterfaceProblem, inversion: Inversion) -> dict[str, Figure]:
     figures = {}
     if isinstance(inversion.details, Details):
-        figures["conductance"] = _maps(problem, inversion, inversion.details.state)
-        figures["frames"] = _frames(problem.specimen, inversion.details.state)
+        figures["conductance"] = _maps(problem, inversion, inversion.details.found.state)
+        figures["frames"] = _frames(problem.specimen, inversion.details.found.state)
     if problem.data.frames is not None:
         with contextlib.suppress(InputError):  # too few frames
             figures["views"] = draw_views(compute_views(problem.data.frames))
@@ -72,7 +72,7 @@ def _frames(slabs: Slabs, state: State) -> Figure:
     sequence = state.readings.sequence
     slot = int(np.argmax(state.field.rise.std(axis=(1, 2))))
     measured = sequence.values[slot] - ZERO_CELSIUS
-    difference = state.readings.contrast(state.residuals())[slot]
+    difference = state.readings.contrast(state.residuals)[slot]
     modelled = measured - difference
     reach = np.percentile(np.abs(difference), 99.5) * np.array([-1, 1])
     figure, panels = _panels(slabs, 3)

@@ -3,124 +3,126 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
 
 from ...inputs.measurements import Array
 from ...method import Progress, portion
 from .krylov import solve
-from .mean_temperature import MeanTemperature
-from .model import Field, Model, Uniform
+from .level import first_level
+from .model import Field
+from .prediction import Prediction
 from .prior import Prior
 from .readings import Readings
-from .settings import Known, Slabs
+from .settings import InterfaceProblem
 from .state import State
 from .surrogate import Surrogate
+from .unknowns import Unknowns
 
 _MOST_STEPS = 16  # in each pass
 _MOST_INNER_STEPS = 8
+_AS_GOOD = 1.5  # times the noise
 _LARGEST_STEP = 1.5  # in log conductance
-_LOG_RANGE = 9.0  # either side of the upper slab's own conductance
 
 
 @dataclass(frozen=True)
 class MapFit:
     state: State
+    prior: Prior
     settled: bool
     first_pass: Array
     """The log conductance under a prior that is the same everywhere."""
 
 
-def fit_map(slabs: Slabs, known: Known, readings: Readings, progress: Progress) -> MapFit:
+def fit_map(problem: InterfaceProblem, readings: Readings, progress: Progress) -> MapFit:
     """In two passes: the second expects features where the first found them."""
-    model = Model(slabs, known, readings.sequence.times, readings.cells)
+    slabs, unknowns = problem.specimen, Unknowns.of(problem, readings.sequence.times)
+    model = unknowns.model(readings.cells)
     visible = min(slabs.upper.thickness / 3, slabs.length / 30, slabs.width / 30)
     finest, flat = max(visible, 1 / model.wavenumber.max()), np.ones(readings.cells)
-    prior = Prior(model.wavenumber * finest, np.log(slabs.upper.conductance), flat)
-    start = State.judged(readings, Field(model, _best_level(slabs, known, readings) * flat), prior)
-    first, _ = _settle(start, 0.3, portion(progress, 0, 0.6))
+    prior = Prior(model.wavenumber * finest, flat)
+    start = State.judged(Prediction(readings, unknowns, Field(model, first_level(model, readings) * flat)))
+    first, prior, _ = _settle(start, prior, 0.3, portion(progress, 0, 0.5))
+    first, prior = _without_patterns(first, prior, portion(progress, 0.5, 0.6))
     found = first.field.log_conductance
-    prior = first.prior.around(found, unseen=Surrogate(first).coverage < 0.5)
-    state, settled = _settle(_retimed(replace(first, prior=prior)), 0.1, portion(progress, 0.6, 1))
-    return MapFit(state, settled, found)
+    prior = prior.around(found, unseen=first.weighting.coverage < 0.5)
+    return MapFit(*_settle(first, prior, 0.1, portion(progress, 0.6, 1)), found)
 
 
-def refit_map(slabs: Slabs, known: Known, start: State) -> State:
+def refit_map(problem: InterfaceProblem, start: MapFit) -> MapFit:
     """Follow a small change of the model's inputs, under the same prior and the same noise."""
-    model = Model(slabs, known, start.readings.sequence.times, start.readings.cells)
-    state = State.judged(start.readings, Field(model, start.field.log_conductance), start.prior)
-    state = replace(state, weighting=replace(start.weighting, mean_precision=state.history.precision))
-    surrogate = Surrogate(state)
+    state, readings = start.state, start.state.readings
+    unknowns = Unknowns.of(problem, readings.sequence.times)
+    if unknowns.free.keys() == state.unknowns.free.keys():
+        unknowns = unknowns.moved(state.unknowns.departures)
+    prediction = Prediction(
+        readings, unknowns, Field(unknowns.model(readings.cells), state.field.log_conductance)
+    )
     for _ in range(2):
-        state = replace(state, field=_step(state, surrogate, state.pull(state.residuals(), 1e-3))[0])
-    return state
+        state = State.judged(prediction, state, steady=True)
+        prediction = _step(state, start.prior, Surrogate(state))[0]
+    return replace(start, state=replace(state, prediction=prediction))
 
 
-def _retimed(state: State) -> State:
-    """With the frames timed from the lamp's true start. The weights allow only for a slight delay."""
-    readings, model = state.readings, state.field.model
-    delay = state.history.delay(readings.means(state.field.rise), readings.sequence.time)
-    if not 1e-3 < abs(delay) / readings.sequence.time[-1] < 0.03:  # more is a misfit
-        return state
-    readings = readings.delayed(delay)
-    model = Model(model.slabs, model.known, readings.sequence.times, readings.cells)
-    return State.judged(readings, Field(model, state.field.log_conductance), state.prior)
+def balanced(state: State, prior: Prior, surrogate: Surrogate, right: Array, tolerance: float) -> Array:
+    """The change of the prior's causes that balances `right`."""
+    return solve(
+        lambda causes: causes + prior.gather(state.stiffness(prior.spread(causes))),
+        right,
+        lambda residual: surrogate.solve(prior, residual, 0.03),
+        tolerance,
+        most=_MOST_INNER_STEPS,
+    )
 
 
-def _best_level(slabs: Slabs, known: Known, readings: Readings) -> float:
-    """The log conductance of the best uniform interface."""
-    uniform, centre = Uniform(slabs, known, readings.sequence.times), float(np.log(slabs.upper.conductance))
+def _without_patterns(state: State, prior: Prior, progress: Progress) -> tuple[State, Prior]:
+    """Allowing for patterns blurs the map. They are dropped if none shows, and the fit is as good without."""
+    patterns = state.patterns.dismissed(Surrogate(state).unknown_patterns(prior))
+    if patterns is None:
+        return state, prior
+    start = State.judged(state.prediction, replace(state, patterns=patterns))
+    sharper, its_prior, settled = _settle(start, prior, 0.3, progress)
+    as_good = settled and sharper.weighting.noise < _AS_GOOD * state.weighting.noise
+    return (sharper, its_prior) if as_good else (state, prior)
 
-    def cost(level: float) -> float:
-        rise = uniform.rise(np.exp(level))
-        return MeanTemperature.of(readings, known, rise).cost(rise) + ((level - centre) / 3) ** 2
 
-    best = min(centre + np.arange(-_LOG_RANGE, _LOG_RANGE, 0.5), key=cost)
-    return float(optimize.minimize_scalar(cost, bounds=(best - 0.5, best + 0.5), method="bounded").x)
-
-
-def _settle(state: State, tolerance: float, progress: Progress) -> tuple[State, bool]:
+def _settle(state: State, prior: Prior, tolerance: float, progress: Progress) -> tuple[State, Prior, bool]:
     """Step until the noise is steady, and chi-square falls by less than `tolerance` for each mode seen."""
     calm_steps = 0
     for count in range(1, _MOST_STEPS + 1):
-        surrogate, pull = Surrogate(state), state.pull(state.residuals(), 1e-3)
+        surrogate = Surrogate(state)
         # Once the noise has stopped falling, the prior is given less and less room, or it would oscillate.
-        chosen = _chosen_prior(state, surrogate, pull)
-        state = replace(state, prior=state.prior.towards(chosen, 0.6**calm_steps))
-        field, fall = _step(state, surrogate, pull)
-        noise, state = state.weighting.noise, State.judged(state.readings, field, state.prior)
-        fall /= 1 + surrogate.seen(state.prior).sum()
+        prior = prior.towards(_chosen_prior(state, prior, surrogate), 0.6**calm_steps)
+        prediction, fall = _step(state, prior, surrogate)
+        patterns = state.patterns.grown(surrogate.unknown_patterns(prior))
+        noise, state = state.weighting.noise, State.judged(prediction, replace(state, patterns=patterns))
+        fall = max(fall / (1 + surrogate.seen(prior).sum()), state.level.fall / 3)
         progress(1 - 0.75**count)
         calm_steps += state.weighting.noise > 0.7 * noise
-        if fall < tolerance and abs(np.log(state.weighting.noise / noise)) < 0.05:
-            return state, True
-    return state, fall < 1
+        if fall < tolerance and abs(np.log(state.weighting.noise / noise)) < 0.1:
+            return state, prior, True
+    return state, prior, fall < 1
 
 
-def _chosen_prior(state: State, surrogate: Surrogate, pull: Array) -> Prior:
-    prior = state.prior
+def _chosen_prior(state: State, prior: Prior, surrogate: Surrogate) -> Prior:
     for _ in range(2):
         causes = prior.causes(state.field.log_conductance)
-        causes += surrogate.solve(prior, prior.gather(pull) - causes, 1e-3)
+        causes += surrogate.solve(prior, prior.gather(state.pull) - causes, 1e-3)
         prior = prior.refitted(causes, surrogate.seen(prior))
     return prior
 
 
-def _step(state: State, surrogate: Surrogate, pull: Array) -> tuple[Field, float]:
-    """The next map, and how much lower its cost is."""
-    prior, field = state.prior, state.field
+def _step(state: State, prior: Prior, surrogate: Surrogate) -> tuple[Prediction, float]:
+    """The next map with its unknowns, and how much the cost of its shape fell."""
+    field, readings = state.field, state.readings
     causes = prior.causes(field.log_conductance)
-    step = solve(
-        state.stiffness,
-        prior.gather(pull) - causes,
-        lambda residual: surrogate.solve(prior, residual, 0.03),
-        tolerance=0.1,
-        most=_MOST_INNER_STEPS,
-    )
+    step = balanced(state, prior, surrogate, prior.gather(state.pull) - causes, 0.1)
     step *= min(1, _LARGEST_STEP / (np.abs(prior.spread(step)).max() + 1e-30))
-    before = state.cost(causes)
-    for _ in range(6):
-        trial = Field(field.model, prior.centre + prior.spread(causes + step), field)
-        if (fall := before - replace(state, field=trial).cost(causes + step)) > 0:
-            return trial, fall
+    fall = 0.0
+    for _ in range(5):
+        trial = Field(field.model, field.log_conductance + state.levelled(prior.spread(step)), field)
+        if (gained := state.fall(trial) + float(np.sum(causes**2 - (causes + step) ** 2))) > 0:
+            field, fall = trial, gained
+            break
         step /= 3
-    return field, 0.0
+    unknowns = state.unknowns.moved(state.level.move)
+    field = Field(unknowns.model(readings.cells), field.log_conductance + state.level.shift, field)
+    return Prediction(readings, unknowns, field), fall

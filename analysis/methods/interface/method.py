@@ -19,7 +19,6 @@ class Interface(Method[Slabs, Known, Options]):
     options_model = Options
     data_model = FrameData
     results = UNITS | {f"flaws.{name}": unit for name, unit in FLAW_UNITS.items()}
-    influential = ("specimen.upper", "specimen.lower")
     protocol = "thermorig.protocols.interface:InterfaceProtocol"
     plant = "thermorig.simulators.plants.interface:InterfacePlant"
 

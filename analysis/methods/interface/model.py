@@ -6,14 +6,13 @@ thickness. One unknown is left, the flux q through the interface, with (1/H + Z)
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...imaging.pixels import Shape
 from ...inputs.measurements import Array
-from .krylov import Images, filtered, solve
-from .laplace import Bromwich, Complex
+from .krylov import Images, filtered, solve, to_modes
+from .laplace import Bromwich, Complex, Switching
 from .settings import Known, Slab, Slabs
 
 # Heat needs this fraction of the upper slab's diffusion time to reach the interface and show on the face.
@@ -37,7 +36,7 @@ class Transfer:
     """Z: the step across the interface, for a flux through it."""
 
     @classmethod
-    def of(cls, slabs: Slabs, h: float, frequencies: Complex, wavenumber: Array) -> "Transfer":
+    def of(cls, slabs: Slabs, known: Known, frequencies: Complex, wavenumber: Array) -> "Transfer":
         def waves(slab: Slab) -> tuple[Images, Images, Images]:
             root = np.sqrt(np.add.outer(frequencies * slab.rho_cp / slab.k, wavenumber**2))
             decay = np.exp(-root * slab.thickness)
@@ -45,24 +44,31 @@ class Transfer:
 
         admittance, tanh, sech = waves(slabs.upper)
         lower_admittance, lower_tanh, _ = waves(slabs.lower)
-        face, lower = 1 / (h + admittance * tanh), 1 / (lower_admittance * lower_tanh)
+        h, bench = known.h, known.bottom_h or 0.0
+        face = 1 / (h + admittance * tanh)
+        lower = (1 + bench * lower_tanh / lower_admittance) / (bench + lower_admittance * lower_tanh)
         return cls(face, face * sech, lower, face * (1 + h * tanh / admittance) + lower)
 
-    def uniform_face(self, conductance: float) -> Complex:
+    def uniform_face(self, conductance: float | Array) -> Complex:
         return self.face - self.through**2 / (1 / conductance + self.impedance)
 
 
-class Uniform:
-    """An interface that is the same everywhere, under a flux that is even or has a ripple."""
+@dataclass(frozen=True)
+class Timing:
+    """From transfer functions to the slots of time."""
 
-    def __init__(self, slabs: Slabs, known: Known, slots: Sequence[Array], wavenumber: Array = FLAT) -> None:
-        self._flux = known.flux
-        self._time = Bromwich(slots, known.heater_off, earliest=1e-6 * slots[-1][-1], density=2)
-        self._transfer = Transfer.of(slabs, known.h, self._time.frequencies, wavenumber)
+    face: Bromwich
+    """For what shows on the face at once."""
+    echo: Bromwich
+    """For what comes back from the interface, which needs fewer frequencies."""
 
-    def rise(self, conductance: float) -> Array:
-        """Of the heated face in each slot, in kelvin."""
-        return self._flux * self._time.response(self._transfer.uniform_face(conductance))
+    @classmethod
+    def of(cls, slabs: Slabs, known: Known, slots: Sequence[Array]) -> "Timing":
+        face = Bromwich(slots, known.heater_off, earliest=1e-6 * slots[-1][-1], density=2)
+        return cls(face, Bromwich(slots, known.heater_off, _ECHO * slabs.upper.diffusion_time))
+
+    def for_lamp(self, switching: Switching) -> "Timing":
+        return Timing(self.face.for_lamp(switching), self.echo.for_lamp(switching))
 
 
 def wavenumbers(slabs: Slabs, cells: Shape) -> Array:
@@ -72,23 +78,40 @@ def wavenumbers(slabs: Slabs, cells: Shape) -> Array:
 class Model:
     """The specimen on a grid of cells, seen in slots of time."""
 
-    def __init__(self, slabs: Slabs, known: Known, slots: Sequence[Array], cells: Shape) -> None:
-        self.slabs, self.known, self._slots = slabs, known, slots
+    def __init__(self, slabs: Slabs, known: Known, timing: Timing, cells: Shape) -> None:
+        self.slabs, self.known, self.time, self._face_time = slabs, known, timing.echo, timing.face
         self.wavenumber = wavenumbers(slabs, cells)
-        self.time = Bromwich(slots, known.heater_off, _ECHO * slabs.upper.diffusion_time)
         self.transfer = self.transfer_at(self.wavenumber)
         self.flat = self.transfer_at(np.zeros((1, 1)))
         self.typical = self.transfer_at(np.full((1, 1), 1 / slabs.upper.thickness))
         # Only the departure from a uniform interface goes through the few frequencies of `time`.
         self._uniform_face = self.flat.uniform_face(slabs.upper.conductance)
-        self._uniform_rise = Uniform(slabs, known, slots).rise(slabs.upper.conductance)[:, None, None]
-
-    @cached_property
-    def rippled_lamp(self) -> Uniform:
-        return Uniform(self.slabs, self.known, self._slots, self.wavenumber)
+        self._uniform_rise = self.uniform_rise(slabs.upper.conductance)[:, None, None]
 
     def transfer_at(self, wavenumber: Array) -> Transfer:
-        return Transfer.of(self.slabs, self.known.h, self.time.frequencies, wavenumber)
+        return Transfer.of(self.slabs, self.known, self.time.frequencies, wavenumber)
+
+    def uniform_rise(self, conductance: float | Array, wavenumber: Array = FLAT) -> Array:
+        """Of the face over an interface that is the same everywhere, under an even flux or a ripple."""
+        transfer = Transfer.of(self.slabs, self.known, self._face_time.frequencies, wavenumber)
+        return self.known.flux * self._face_time.response(transfer.uniform_face(conductance))
+
+    def side_loss(self, conductance: float) -> Array:
+        """What each W/m²K at the sides adds to the rise's modes, to first order, over a uniform interface.
+
+        By reciprocity, a mode takes the integral through the slabs of the lamp's field times its own.
+        Green's identity turns that into their values on the face and at the interface.
+        """
+        wavenumber = np.maximum(self.wavenumber, 1e-3 * self.wavenumber[0, 1])
+        own, flat = self.transfer_at(wavenumber), self.flat
+        own_flux, flux = (each.through / (1 / conductance + each.impedance) for each in (own, flat))
+        lower = own_flux * flux * (flat.lower - own.lower)
+        upper = flat.uniform_face(conductance) - own.uniform_face(conductance) - lower
+        integral = (upper / self.slabs.upper.k + lower / self.slabs.lower.k) / wavenumber**2
+        edges = np.zeros(wavenumber.shape)
+        edges[[0, -1]] += edges.shape[0] / self.slabs.width
+        edges[:, [0, -1]] += edges.shape[1] / self.slabs.length
+        return np.asarray(-self.known.flux * to_modes(edges) * self.time.response(integral))
 
     def rise(self, crossing: Complex) -> Array:
         """Of the heated face, when that share of the lamp's flux crosses the interface."""
@@ -118,6 +141,12 @@ class Field:
             return self._local * filtered(self._local * residual, self._uniform)
 
         return solve(self._step_across, step, roughly, tolerance, _MOST_STEPS)
+
+    def under(self, model: Model) -> Array:
+        """The `rise` of the same map in a slightly different model, to first order."""
+        lacking = model.flat.through - self.model.flat.through
+        lacking = lacking - filtered(self.crossing, model.transfer.impedance - self.model.transfer.impedance)
+        return model.rise(self.crossing + self._flux_for(lacking, 1e-2))
 
     def change(self, log_change: Array, tolerance: float) -> Array:
         """The Jacobian of `rise`, times a map."""

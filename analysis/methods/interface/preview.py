@@ -55,11 +55,11 @@ def _step_across(problem: InterfaceProblem, moment: float, rise: Array, literal:
     """The temperature step at the interface, from how much warmer the face is than under perfect contact."""
     time = Bromwich([np.array([moment])], None, earliest=moment, density=2)
     slabs, known = problem.specimen, problem.known
-    transfer = Transfer.of(slabs, known.h, time.frequencies, FLAT)
+    transfer = Transfer.of(slabs, known, time.frequencies, FLAT)
     if literal:
         at_interface = transfer.through * transfer.lower / transfer.impedance
         return 2 * (rise - known.flux * time.response(at_interface))
     # Like slabs share the step equally, which is the paper's factor 2.
-    slow = Transfer.of(slabs, known.h, np.array([1 / moment], complex), FLAT)
+    slow = Transfer.of(slabs, known, np.array([1 / moment], complex), FLAT)
     factor = (slow.impedance / slow.through).real
     return factor * (rise - known.flux * time.response(transfer.uniform_face(np.inf)))

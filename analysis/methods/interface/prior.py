@@ -10,7 +10,6 @@ from ...imaging.pixels import Mask
 from ...inputs.measurements import Array
 from .krylov import filtered, from_modes, to_modes
 
-_LEVEL_SPREAD = 3.0  # of the mean log conductance
 _QUIET = 0.05  # the envelope where the map is flat
 _NEARBY = 1.5  # in finest lengths
 _GROWTH = 1.3
@@ -19,11 +18,10 @@ _SEEN = 0.05  # the least share that the data must have in a mode, for it to say
 
 @dataclass(frozen=True)
 class Prior:
-    """Log conductance = a level + `envelope` × a Matérn field. Each is driven by standard normal `causes`."""
+    """Log conductance = a level + `envelope` × a Matérn field, driven by standard normal `causes`."""
 
     wavenumber: Array
     """Of each cosine mode, times the finest length that could be seen."""
-    centre: float
     envelope: Array
     amplitude: float = 0.5
     length: float = 3.0
@@ -37,30 +35,18 @@ class Prior:
         return np.asarray(self.amplitude**2 * shape / shape.mean())
 
     def spread(self, causes: Array) -> Array:
-        """The departure from `centre`. The cause of the constant mode drives the level."""
-        return _LEVEL_SPREAD * causes[..., :1, :1] + self.envelope * from_modes(
-            np.sqrt(self.spectrum) * causes
-        )
+        return self.envelope * from_modes(np.sqrt(self.spectrum) * causes)
 
     def gather(self, gradient: Array) -> Array:
         """The transpose of `spread`."""
-        causes = np.sqrt(self.spectrum) * to_modes(self.envelope * gradient)
-        causes[..., 0, 0] = _LEVEL_SPREAD * gradient.sum(axis=(-2, -1))
-        return causes
+        return np.sqrt(self.spectrum) * to_modes(self.envelope * gradient)
 
     def causes(self, log_conductance: Array) -> Array:
-        """The inverse of `spread`."""
-        departure = log_conductance - self.centre
-        level = np.average(departure, weights=1 / self.envelope)
-        causes = to_modes((departure - level) / self.envelope) / np.sqrt(self.spectrum + 1e-300)
-        causes[0, 0] = level / _LEVEL_SPREAD
+        """The inverse of `spread`, for a map of any level."""
+        level = np.average(log_conductance, weights=1 / self.envelope)
+        causes = to_modes((log_conductance - level) / self.envelope) / np.sqrt(self.spectrum + 1e-300)
+        causes[0, 0] = 0
         return causes
-
-    def reach(self) -> Array:
-        """The mean square of `spread`'s columns, were the envelope 1."""
-        reach = self.spectrum.copy()
-        reach[0, 0] = _LEVEL_SPREAD**2 * reach.size / np.mean(self.envelope**2)
-        return reach
 
     def refitted(self, causes: Array, seen: Array) -> "Prior":
         """Maximise the marginal likelihood, given the best `causes` and the data's share in each."""

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import ndimage
 from scipy.fft import next_fast_len
 
-from ...imaging.pixels import Condensed, Mask, Shape, at_most, condense, dead_pixels, repair
-from ...inputs.measurements import Array, Frames
+from ...imaging.pixels import Binning, Condensed, Mask, Shape, at_most, condense, dead_pixels, finite, repair
+from ...inputs.measurements import Array, Frames, Image
 from ...method import Progress
 from .settings import Slabs
 
@@ -20,6 +20,9 @@ _FEWEST_CELLS = 24
 _NOISE_PAIRS = 8
 _SPIKE = 8.0  # times the noise
 _NOISE_FLOOR = 1e-4  # of the rise; the model's own error is below it
+_BORDERED = 16  # pixels across, from which a region can spare its border
+_WIDEST_BORDER = 0.06  # of a side
+_SPILL = 0.015  # of the rise; a line of pixels that falls so far short of the next sees past the slab
 
 
 @dataclass(frozen=True)
@@ -27,19 +30,24 @@ class Readings:
     sequence: Condensed
     pixels: Shape
     dead: int
+    blind: float
+    """The share of the cells, within the border, that have no working pixel."""
     noise: float
     """Of one reading of one pixel, in kelvin."""
 
     @classmethod
-    def of(cls, frames: Frames, slabs: Slabs, progress: Progress) -> "Readings":
-        dead = dead_pixels(frames)
-        sequence = condense(frames, _SLOTS, _grid(frames.shape, slabs), dead, progress)
+    def of(
+        cls, frames: Frames, slabs: Slabs, progress: Progress, *, exact_region: bool = False
+    ) -> "Readings":
+        frames = _without_repeats(frames)
+        border = np.zeros(frames.shape, bool) if exact_region else _border(frames)
+        dead, cells = dead_pixels(frames) & ~border, _grid(frames.shape, slabs)
+        sequence = condense(frames, _SLOTS, cells, dead | border, progress)
         values = sequence.values[sequence.counts > 0]
-        floor = _NOISE_FLOOR * max(
-            float(np.ptp(np.quantile(values, [0.01, 0.99]))) if values.size else 0.0, 1.0
-        )
-        noise = max(_pixel_noise(frames, dead), floor)
-        return cls(_without_spikes(sequence, noise), frames.shape, int(dead.sum()), noise)
+        span = float(np.ptp(np.quantile(values, [0.01, 0.99]))) if values.size else 0.0
+        noise = max(_pixel_noise(frames, dead | border), _NOISE_FLOOR * max(span, 1.0))
+        blind = np.mean(sequence.counts.sum(axis=0)[Binning(frames.shape, cells).total(~border) > 0] == 0)
+        return cls(_without_spikes(sequence, noise), frames.shape, int(dead.sum()), float(blind), noise)
 
     @property
     def cells(self) -> Shape:
@@ -51,17 +59,8 @@ class Readings:
         return np.asarray(self.sequence.counts.sum(axis=(1, 2)))
 
     @cached_property
-    def root_counts(self) -> Array:
-        return np.sqrt(self.sequence.counts)
-
-    @cached_property
     def mean_temperature(self) -> Array:
         return self.means(np.nan_to_num(self.sequence.values))
-
-    def delayed(self, delay: float) -> "Readings":
-        """For a lamp that came on so much after time zero."""
-        times = [np.where(each > 0, each - delay, each) for each in self.sequence.times]
-        return replace(self, sequence=replace(self.sequence, times=times))
 
     def less(self, modelled: Array | float) -> Array:
         """The residuals, which are zero where nothing was measured."""
@@ -70,12 +69,35 @@ class Readings:
     def means(self, images: Array) -> Array:
         return np.asarray(np.einsum("tij,tij->t", self.sequence.counts, images) / self.readings)
 
-    def shared_out(self, totals: Array) -> Array:
-        """The transpose of `means`."""
-        return self.sequence.counts * (totals / self.readings)[:, None, None]
-
     def contrast(self, images: Array) -> Array:
         return images - self.means(images)[:, None, None]
+
+
+def _without_repeats(frames: Frames) -> Frames:
+    """A camera repeats its last frame while its shutter is closed."""
+    read = lru_cache(maxsize=2)(frames.read)
+
+    def fresh(index: int) -> Image:
+        repeated = index > 0 and np.array_equal(read(index - 1), read(index), equal_nan=True)
+        return np.full(frames.shape, np.nan, np.float32) if repeated else read(index)
+
+    return replace(frames, read=fresh)
+
+
+def _border(frames: Frames) -> Mask:
+    """The outermost pixels, and any more that see past the slab, as in a view that is slightly turned."""
+    border = np.zeros(frames.shape, bool)
+    images = [finite(frames.read(index)) for index in frames.spread(8)]
+    images = [repair(image) for image in images if not np.isnan(image).all()]
+    if min(frames.shape) < _BORDERED or not images:
+        return border
+    rise = max(images, key=np.median) - images[0]
+    for turn in range(4):
+        lines = ndimage.median_filter(np.rot90(rise, turn), (1, 7), mode="mirror")
+        spills = (np.diff(lines, axis=0) > _SPILL * np.median(rise)).any(axis=1)
+        depth = np.argmin(np.append(spills[: int(_WIDEST_BORDER * len(lines))], False))
+        np.rot90(border, turn)[: depth + 1] = True
+    return border
 
 
 def _grid(pixels: Shape, slabs: Slabs) -> Shape:

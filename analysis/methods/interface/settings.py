@@ -3,7 +3,7 @@
 from typing import Annotated, Literal, TypeAlias
 
 from ...inputs.settings import Duration, Quantity, Settings, Temperature
-from ...method import Problem, Specimen
+from ...method import FitOptions, Problem, Specimen
 
 Side = Annotated[float, Quantity("m", ge=1e-4, le=100)]
 Conductance = Annotated[float, Quantity("W/m^2/K", ge=1e-2, le=1e8)]
@@ -42,9 +42,11 @@ class Known(Settings):
     ambient: Temperature | None = None
     """Of the air, and of the specimen at time zero. Frames taken before the heating can stand in for it."""
     flux: Annotated[float, Quantity("W/m^2", ge=1e-2, le=1e9)]
-    """Absorbed evenly by the heated face from time zero. The frames refine it."""
-    flux_variation: Variation = 0.0
+    """Absorbed by the heated face from time zero, on average. The frames refine it."""
+    flux_variation: Variation | None = None
     """How uneven the lamp may be over the face, as a fraction rms. The fit allows for a smooth pattern."""
+    emissivity_variation: Variation | None = None
+    """How uneven the face's emissivity may be, as a fraction rms. The fit gives every pixel a gain."""
     h: Loss
     """Convection and radiation from the heated face."""
     side_h: Loss | None = None
@@ -57,7 +59,7 @@ class Known(Settings):
     """Of a sound interface. Without it, the upper quartile of the map is taken."""
 
 
-class Options(Settings):
+class Options(FitOptions):
     flaw_threshold: Annotated[float, Quantity("", gt=0, le=0.95)] = 0.7
     """The interface is flawed where its conductance is below this fraction of the sound one."""
     smoothing: Literal["spline", "fourier"] = "spline"

@@ -1,68 +1,119 @@
-"""A map, with the assumptions under which it is judged."""
+"""A map and the other unknowns, with the weights under which they are judged and what would improve them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...inputs.measurements import Array
-from .mean_temperature import MeanTemperature
+from .level import Level
 from .model import Field
-from .prior import Prior
+from .patterns import Patterns, histories_of
+from .prediction import Prediction
 from .readings import Readings
+from .unknowns import Unknowns
 from .weighting import Weighting
 
 _ROUGHLY = 1e-2
+_BEST_SIGNAL_TO_NOISE = 6000  # of the whole contrast; beyond it, the fit would chase the errors of its grid
 
 
 @dataclass(frozen=True)
 class State:
-    """The means decide the lamp's flux, which then scales the contrast. Derivatives allow for that."""
+    """The contrast decides the map's shape. Derivatives are at one level, with the best patterns."""
 
-    readings: Readings
-    field: Field
-    prior: Prior
+    prediction: Prediction
+    patterns: Patterns
     weighting: Weighting
-    history: MeanTemperature
+    level: Level
+    residuals: Array
+    misfit: float
+    """Of the contrast, as the noise of one reading."""
 
     @classmethod
-    def judged(cls, readings: Readings, field: Field, prior: Prior) -> "State":
-        """With the weights taken from this map's residuals."""
-        model, rise = field.model, readings.means(field.rise)
-        history = MeanTemperature.of(readings, model.known, rise, readings.means(field.local_sensitivity()))
-        residuals = readings.less(history.gain(rise) * field.rise)
+    def judged(
+        cls, prediction: Prediction, before: "State | None" = None, *, steady: bool = False
+    ) -> "State":
+        """With the weights taken from these residuals. If `steady`, the contrast keeps those of `before`."""
+        readings, field = prediction.readings, prediction.field
+        if before is None:
+            patterns = Patterns.of(prediction.unknowns, field.model.wavenumber)
+            noise, steps = readings.noise, np.zeros(len(readings.readings))
+        else:
+            patterns = before.patterns
+            noise, steps = before.weighting.noise, before.level.noise.steps
+        histories = histories_of(prediction, steps)
+        signal = math.sqrt(np.sum(readings.sequence.counts * readings.contrast(field.rise) ** 2))
+        for last in (steady, True):
+            weighting = Weighting(readings, field.model, histories, patterns.sizes, noise)
+            left = readings.less(prediction.frames + patterns.interplay(prediction, histories))
+            patterns = replace(patterns, found=weighting.likeliest_patterns(left, patterns.found))
+            residuals = left - patterns.frames(histories)
+            misfit = weighting.misfit(residuals)
+            noise = max(misfit, readings.noise, signal / _BEST_SIGNAL_TO_NOISE)
+            if last or abs(math.log(noise / weighting.noise)) < 0.05:
+                break
         return cls(
-            readings, field, prior, Weighting.of(readings, field, residuals, history.precision), history
+            prediction,
+            patterns,
+            weighting,
+            Level.of(prediction, readings.means(residuals)),
+            residuals,
+            misfit,
         )
 
-    @cached_property
-    def gain(self) -> float:
-        """The flux found, over the flux stated."""
-        return self.history.gain(self.readings.means(self.field.rise))
+    @property
+    def readings(self) -> Readings:
+        return self.prediction.readings
+
+    @property
+    def field(self) -> Field:
+        return self.prediction.field
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.prediction.unknowns
+
+    @property
+    def without_patterns(self) -> Readings:
+        """As they would be under an even lamp, and with pixels that are all alike."""
+        sequence = self.readings.sequence
+        values = np.where(sequence.counts > 0, self.prediction.frames + self.residuals, np.nan)
+        return replace(self.readings, sequence=replace(sequence, values=values))
 
     @cached_property
-    def _contrast(self) -> Array:
-        return self.readings.contrast(self.field.rise)
+    def _bearing(self) -> Array:
+        """Each cell's share in the level, as the face's mean temperature shows it."""
+        sizes = np.linalg.norm(self.field.local_sensitivity(), axis=0) + 1e-30
+        return np.asarray(sizes / sizes.sum())
 
-    def residuals(self) -> Array:
-        """The errors of the lamp and the camera stay in their means, whose weights allow for them."""
-        modelled = self.history.ambient + self.field.rise + (self.gain - 1) * self._contrast
-        return self.readings.less(modelled)
+    def levelled(self, log_change: Array) -> Array:
+        """These changes of the map, less their change of its level."""
+        return np.asarray(log_change - np.sum(self._bearing * log_change, axis=(-2, -1), keepdims=True))
 
-    def cost(self, causes: Array) -> float:
-        residuals = self.residuals()
-        return float(np.vdot(residuals, self.weighting(residuals)) + np.vdot(causes, causes))
+    def unlevelled(self, gradient: Array) -> Array:
+        """The transpose of `levelled`."""
+        return np.asarray(gradient - self._bearing * gradient.sum(axis=(-2, -1), keepdims=True))
 
-    def pull(self, residuals: Array, tolerance: float) -> Array:
-        """Where these residuals draw the map: the Jacobian's transpose, times them weighted."""
-        weighted = self.weighting(residuals)
-        through_means = (self.gain - 1) * weighted.sum(axis=(1, 2))
-        through_means += self.history.gain_influence * np.vdot(self._contrast, weighted)
-        return self.field.gradient(self.gain * weighted - self.readings.shared_out(through_means), tolerance)
+    @cached_property
+    def _tension(self) -> Array:
+        return self.weighting.of_residuals(self.residuals)
 
-    def stiffness(self, causes: Array) -> Array:
-        """The Gauss-Newton matrix, times a change of the prior's causes."""
-        change = self.field.change(self.prior.spread(causes), _ROUGHLY)
-        less_gain = self.history.gain_influence @ self.readings.means(change)
-        change += (self.gain - 1) * self.readings.contrast(change) - less_gain * self._contrast
-        return causes + self.prior.gather(self.pull(change, _ROUGHLY))
+    @cached_property
+    def pull(self) -> Array:
+        """Where the residuals draw the map."""
+        return self.unlevelled(self.field.gradient(self._tension, 1e-3))
+
+    def pull_of(self, change: Array) -> Array:
+        """Where a change of the frames draws the map."""
+        return self.unlevelled(self.field.gradient(self.weighting(change), _ROUGHLY))
+
+    def stiffness(self, log_change: Array) -> Array:
+        """The Gauss-Newton matrix, times a change of the map."""
+        return self.pull_of(self.field.change(self.levelled(log_change), _ROUGHLY))
+
+    def fall(self, field: Field) -> float:
+        """Of the contrast's chi-square, from this map to that."""
+        change = field.rise - self.field.rise
+        return float(np.vdot(change, 2 * self._tension - self.weighting(change)))

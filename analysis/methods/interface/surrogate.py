@@ -15,10 +15,6 @@ class Surrogate:
 
     def __init__(self, state: State) -> None:
         field, model, weighting = state.field, state.field.model, state.weighting
-        counts = state.readings.sequence.counts.sum(axis=0)
-        blur = np.exp(-((model.wavenumber * model.slabs.upper.thickness) ** 2) / 2)
-        self.coverage = filtered(counts / counts.mean(), blur)
-        """How many readings bear on each part of the interface, over the average."""
         crossing = model.flat.through / (field.usual_resistance + model.flat.impedance)
 
         def strength(histories: Array) -> Array:
@@ -27,17 +23,24 @@ class Surrogate:
         ripples = field.sensitivity(model.transfer, field.usual_resistance, crossing)
         usual = field.sensitivity(model.typical, field.usual_resistance, crossing)
         local = field.sensitivity(model.typical, field.resistance, field.crossing)
-        self._gain = np.sqrt(np.maximum(self.coverage, 1e-6) * strength(local) / strength(usual))
-        self._filter = state.gain**2 * weighting.information(ripples)
-        self._filter[0, 0] = ripples[:, 0, 0] @ weighting.mean_precision @ ripples[:, 0, 0] / counts.size
+        self._gain = np.sqrt(np.maximum(weighting.coverage, 1e-6) * strength(local) / strength(usual))
+        scaled = weighting.scale * ripples
+        scaled[:, 0, 0] = 0
+        weights = weighting.unexplained(scaled)
+        self._filter = np.maximum(np.sum(scaled * weights, axis=0), 0)
+        self._by_pattern = weighting.overlaps(weights) ** 2
+        """Each pattern's part of the variance of the pull on a mode, whose whole is the filter."""
+        self._state = state
 
     def __call__(self, change: Array) -> Array:
         """The data's information, times a change of the map."""
-        return self._gain * filtered(self._gain * change, self._filter)
+        return self._state.unlevelled(
+            self._gain * filtered(self._gain * self._state.levelled(change), self._filter)
+        )
 
     def solve(self, prior: Prior, right: Array, tolerance: float) -> Array:
         """The change of the prior's causes that balances `right`."""
-        diagonal = 1 + prior.reach() * self._filter * np.mean((self._gain * prior.envelope) ** 2)
+        diagonal = 1 + prior.spectrum * self._filter * np.mean((self._gain * prior.envelope) ** 2)
 
         def stiffness(causes: Array) -> Array:
             return causes + prior.gather(self(prior.spread(causes)))
@@ -50,10 +53,18 @@ class Surrogate:
         strength = np.multiply.outer(gains, prior.spectrum * self._filter)
         return np.asarray(np.mean(strength / (1 + strength), axis=0))
 
-    def errors(self, prior: Prior, count: int) -> Array:
-        """Draws of the map's error, by fitting simulated noise to a simulated prior."""
+    def unknown_patterns(self, prior: Prior) -> Array:
+        """The share of each pattern's variance that is left in each mode, with the map unknown too."""
+        spectrum = prior.spectrum * np.mean((self._gain * prior.envelope) ** 2)
+        return np.asarray(
+            self._state.weighting.unknown + self._by_pattern * spectrum / (1 + spectrum * self._filter)
+        )
+
+    def errors(self, prior: Prior, count: int, pattern: int | None = None) -> Array:
+        """Draws of the map's error, by fitting simulated noise to a simulated prior, or one `pattern`."""
         draws = np.random.default_rng(0).standard_normal((2, count, *self._gain.shape))
         # So few draws would otherwise misjudge a figure that rests on one mode, such as the mean.
         causes, noise = draws / np.sqrt(np.mean(draws**2, axis=1, keepdims=True))
-        pull = prior.gather(self._gain * from_modes(np.sqrt(self._filter) * noise))
-        return prior.spread(self.solve(prior, causes + pull, 1e-2))
+        variances = self._filter if pattern is None else self._by_pattern[pattern]
+        pull = prior.gather(self._state.unlevelled(self._gain * from_modes(np.sqrt(variances) * noise)))
+        return self._state.levelled(prior.spread(self.solve(prior, pull + causes * (pattern is None), 1e-2)))

@@ -1,104 +1,114 @@
-"""How far each part of the frames can be trusted."""
+"""How far the contrast within each slot can be trusted, given the noise and the other patterns."""
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
 
+from ...imaging.pixels import Mask
 from ...inputs.measurements import Array
-from .krylov import from_modes, to_modes
-from .model import Field
+from .krylov import filtered, from_modes, solve, to_modes
+from .model import Model
 from .readings import Readings
 
-_BEST_SIGNAL_TO_NOISE = 6000  # of the whole contrast; beyond it, the fit would chase the errors of its grid
-_SLOW_MODES = 4
+_SLOW_MODES = 8
 _FEWEST_COARSE_MODES = 12
+_WELL_COVERED = 0.6
+_MOST_STEPS, _LEFT = 60, 0.1
 
 
-@dataclass(frozen=True)
 class Weighting:
-    """The inverse covariance of white noise, of patterns that are not the interface's, and of the means."""
+    """Were each cell of a slot read equally often, the modes would be independent. That is the shortcut.
 
-    readings: Readings
-    noise: float
-    """Of one reading, raised to cover whatever the model misses in the modes that carry the map."""
-    misfit: float
-    """What the residuals in those modes would be, as noise of one reading."""
-    discounted: Array
-    """The histories that each cosine mode may have for other reasons, indexed [reason, slot, ...mode]."""
-    mean_precision: Array
-    """The inverse covariance of the slots' means."""
+    `noise` is that of one reading, raised to cover what the model misses in the modes that carry the map.
+    """
 
-    @classmethod
-    def of(cls, readings: Readings, field: Field, residuals: Array, mean_precision: Array) -> "Weighting":
-        counts, model, contrast = readings.sequence.counts, field.model, readings.contrast(residuals)
-        patterns = [*_pixel_offsets(readings, contrast), *_uneven_lamp(field)]
-        discounted = _discounts(readings, patterns, readings.noise)
-        left = to_modes(_without(discounted, np.sqrt(counts) * contrast))
-        fewest = np.sort(model.wavenumber, axis=None)[_FEWEST_COARSE_MODES]
-        coarse = model.wavenumber <= max(2 / model.slabs.upper.thickness, fewest)
-        slow = dct(left[:, coarse], axis=0, norm="ortho")[:_SLOW_MODES]
-        misfit = math.sqrt(np.mean(slow**2) / np.mean(counts > 0))
-        signal = math.sqrt(np.sum(counts * readings.contrast(readings.less(0.0)) ** 2))
-        noise = max(readings.noise, misfit, signal / _BEST_SIGNAL_TO_NOISE)
-        return cls(readings, noise, misfit, _discounts(readings, patterns, noise), mean_precision)
+    def __init__(
+        self, readings: Readings, model: Model, histories: Array, sizes: Array, noise: float
+    ) -> None:
+        self._readings, self._model, self._sizes, self.noise = readings, model, sizes, noise
+        self.scale = np.sqrt(readings.sequence.counts.mean(axis=(1, 2), keepdims=True)) / noise
+        self._shapes = self.scale * histories * sizes[:, None]
+        """What one standard deviation of each pattern adds, over the noise."""
+        by_mode = np.ascontiguousarray(self._shapes.transpose(2, 3, 0, 1))
+        information = np.eye(len(sizes)) + by_mode @ by_mode.swapaxes(2, 3)
+        self._covariance = np.ascontiguousarray(np.linalg.inv(information).transpose(2, 3, 0, 1))
+
+    @cached_property
+    def coverage(self) -> Array:
+        """How many readings bear on each part of the interface, over the average."""
+        counts, model = self._readings.sequence.counts.sum(axis=0), self._model
+        return filtered(
+            counts / counts.mean(), np.exp(-((model.wavenumber * model.slabs.upper.thickness) ** 2) / 2)
+        )
+
+    @cached_property
+    def _coarse(self) -> Mask:
+        """The modes that carry the map."""
+        wavenumber, thickness = self._model.wavenumber, self._model.slabs.upper.thickness
+        finest = max(2 / thickness, np.sort(wavenumber, axis=None)[_FEWEST_COARSE_MODES])
+        return np.asarray((wavenumber <= finest) & (wavenumber > 0))
 
     @property
-    def strained(self) -> bool:
-        """Whether the misfit is far more than the camera's noise, and has lowered the weights."""
-        return self.noise == self.misfit > 3 * self.readings.noise
+    def unknown(self) -> Array:
+        """The share of each pattern's variance that the frames leave, in each mode."""
+        return np.asarray(np.einsum("aaij->aij", self._covariance))
 
-    def unexplained(self, residuals: Array) -> Array:
-        """Their contrast without the other patterns, scaled so that noise is that of one reading."""
-        return _without(self.discounted, self.readings.root_counts * self.readings.contrast(residuals))
+    def overlaps(self, modes: Array) -> Array:
+        """Of each pattern with these histories, which are over the noise."""
+        return np.asarray(np.einsum("atij,tij->aij", self._shapes, modes))
 
-    def __call__(self, residuals: Array) -> Array:
-        weighted = self.readings.root_counts * self.unexplained(residuals) / self.noise**2
-        of_means = self.mean_precision @ self.readings.means(residuals) - weighted.sum(axis=(1, 2))
-        return np.asarray(weighted + self.readings.shared_out(of_means))
+    def _causes(self, overlaps: Array) -> Array:
+        return np.asarray(np.einsum("abij,bij->aij", self._covariance, overlaps))
 
-    def information(self, histories: Array) -> Array:
-        """What the frames tell about the size of a history in each cosine mode."""
-        scaled = _usual_scale(self.readings) * histories / self.noise
-        lost = np.sum(np.sum(self.discounted * scaled, axis=1) ** 2, axis=0)
-        return np.asarray(np.maximum(np.sum(scaled**2, axis=0) - lost, 0))
+    def _added(self, causes: Array) -> Array:
+        return np.asarray(np.einsum("atij,aij->tij", self._shapes, causes))
 
+    def unexplained(self, modes: Array) -> Array:
+        """What is left of these histories, which are over the noise, once the patterns take their part."""
+        return modes - self._added(self._causes(self.overlaps(modes)))
 
-def _usual_scale(readings: Readings) -> Array:
-    return np.asarray(np.sqrt(readings.sequence.counts.mean(axis=(1, 2), keepdims=True)))
+    def __call__(self, change: Array) -> Array:
+        """The inverse covariance, times a change of the frames."""
+        # Only large holes count. A border or a dead pixel would make a smooth change look sharp.
+        shares = np.clip(self.coverage / _WELL_COVERED, 0, 1)
+        scale, shares = self.scale * np.sqrt(shares), shares / shares.sum()
+        modes = to_modes(scale * (change - np.tensordot(change, shares)[:, None, None]))
+        weighted = scale * from_modes(self.unexplained(modes))
+        return np.asarray(weighted - shares * weighted.sum(axis=(1, 2), keepdims=True))
 
+    def of_residuals(self, residuals: Array) -> Array:
+        """The same without the shortcut, for residuals from which the likeliest patterns have been taken."""
+        return np.asarray(self._readings.sequence.counts / self.noise**2 * self._readings.contrast(residuals))
 
-def _pixel_offsets(readings: Readings, contrast: Array) -> list[Array]:
-    """A camera's fixed pattern, if the first two slots, in which the interface shows least, share one."""
-    first, second = to_modes(contrast[:2])
-    fine = (first * second)[len(first) // 3 :]
-    significant = fine.sum() > 3 * np.linalg.norm(fine)
-    return [np.full_like(contrast, math.sqrt(fine.mean()))] if significant else []
+    def likeliest_patterns(self, residuals: Array, guess: Array) -> Array:
+        """Without the shortcut, which only speeds the search."""
+        shape = self._sizes.shape
 
+        def pull(images: Array) -> Array:
+            return self.overlaps(to_modes(self.of_residuals(images) / self.scale)).reshape(shape[0], -1)
 
-def _uneven_lamp(field: Field) -> list[Array]:
-    """The response to a smooth pattern in the flux, of the stated size."""
-    model = field.model
-    if not model.known.flux_variation:
-        return []
-    spectrum = (1 + np.sum(np.indices(model.wavenumber.shape) ** 2, axis=0) / 4) ** -2.5
-    spectrum[0, 0] = 0
-    size = model.known.flux_variation * np.sqrt(spectrum / spectrum.mean())
-    return [size * model.rippled_lamp.rise(1 / field.usual_resistance)]
+        def images(flat: Array) -> Array:
+            return from_modes(self._added(flat.reshape(shape))) / self.scale
 
+        def roughly(flat: Array) -> Array:
+            return self._causes(flat.reshape(shape)).reshape(flat.shape)
 
-def _discounts(readings: Readings, patterns: list[Array], noise: float) -> Array:
-    """U, with I − U·Uᵀ the inverse of I + P·Pᵀ in each mode, where P is the patterns over the noise."""
-    if not patterns:
-        return np.empty((0, *readings.sequence.counts.shape))
-    scaled = np.array(patterns) * _usual_scale(readings) / noise
-    strengths, mixes = np.linalg.eigh(np.einsum("atij,btij->ijab", scaled, scaled))
-    return np.asarray(np.einsum("atij,ijab->btij", scaled, mixes / np.sqrt(1 + strengths)[..., None, :]))
+        causes = np.divide(guess, self._sizes, out=np.zeros(shape), where=self._sizes > 0).reshape(
+            shape[0], -1
+        )
+        right = pull(residuals - images(causes)) - causes
+        # Whatever is left of a pattern would be taken for the map, so the tolerance is one of chi-square.
+        tolerance = math.sqrt(_LEFT / (np.vdot(right, roughly(right)) + _LEFT))
+        causes += solve(lambda flat: flat + pull(images(flat)), right, roughly, tolerance, _MOST_STEPS)
+        return np.asarray(self._sizes * causes.reshape(shape))
 
-
-def _without(discounted: Array, images: Array) -> Array:
-    if not len(discounted):
-        return images
-    sizes = np.einsum("atij,tij->aij", discounted, to_modes(images))
-    return images - from_modes(np.einsum("atij,aij->tij", discounted, sizes))
+    def misfit(self, residuals: Array) -> float:
+        """What the residuals in the slow and coarse modes would be, as noise of one reading."""
+        counts, coarse = self._readings.sequence.counts, self._coarse
+        slow = dct(np.eye(len(counts)), axis=0, norm="ortho")[:_SLOW_MODES]
+        left = slow @ to_modes(np.sqrt(counts) * self._readings.contrast(residuals))[:, coarse]
+        shapes = slow @ self._shapes[:, :, coarse]
+        taken = np.einsum("asm,abm,bsm->", shapes, self._covariance[:, :, coarse], shapes)
+        return math.sqrt(np.sum(left**2) / (left.size - taken) / np.mean(counts > 0))

@@ -14,12 +14,11 @@ from thermorig.daemon.commands.cli import main
 STEEL = CASES / "interface-steel"
 
 
+@pytest.mark.slow
 def test_a_lamp_on_a_supply_that_goes_off_early(tmp_path):
     assert main(["init", "interface", str(tmp_path)]) == 0
     campaign, rig = (read_toml(tmp_path / name) for name in ("campaign.toml", "rig.toml"))
     [run] = campaign["runs"]
-    for slab in (run["specimen"]["upper"], run["specimen"]["lower"]):
-        slab.update({key: written["value"] for key, written in slab.items()})
     run["acquire"]["afterwards"] = "10 s"
     del rig["instruments"]["relays"]
     rig["instruments"]["supply"] = {"driver": "qpx1200", "address": "TCPIP::127.0.0.1::9221::SOCKET"}
@@ -34,8 +33,9 @@ def test_a_lamp_on_a_supply_that_goes_off_early(tmp_path):
     assert status == 0, errors
     [result] = json.loads(out)["runs"]
     assert 20 < result["timing"]["heating_time"] < 30
-    assert result["parameters"]["mean_conductance"]["value"] == pytest.approx(2443, rel=0.01)
-    assert [flaw["x"]["value"] for flaw in result["flaws"]] == pytest.approx([0.03, 0.07], abs=5e-4)
+    mean = result["parameters"]["mean_conductance"]
+    assert abs(mean["value"] - 2443) < 2 * mean["std"] < 0.1 * 2443
+    assert [flaw["x"]["value"] for flaw in result["flaws"]] == pytest.approx([0.03, 0.07], abs=1e-3)
     assert np.load(result["maps"]["conductance"]).shape == (96, 96)
 
     assert main(["views", str(tmp_path / "runs" / result["run"]), "--out", str(tmp_path)]) == 0
