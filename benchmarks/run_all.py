@@ -5,11 +5,15 @@ import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
-NOT_BENCHMARKS = {"offline_rig", "quick_rig", "run_all", "scoring"}
+
+
+def is_benchmark(path):
+    """The other files hold what the benchmarks share."""
+    return path != Path(__file__) and "__main__" in path.read_text(encoding="utf-8")
 
 
 def main():
-    names = sys.argv[1:] or sorted({path.stem for path in HERE.glob("*.py")} - NOT_BENCHMARKS)
+    names = sys.argv[1:] or sorted(path.stem for path in HERE.glob("*.py") if is_benchmark(path))
     failed = []
     for name in names:
         print(f"\n== {name}", flush=True)

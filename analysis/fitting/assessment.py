@@ -50,7 +50,7 @@ def assess(
         coordinates.on_bound(point),
         None if solution.converged else "the fit did not converge",
         *(words for words, departure in surprises.items() if departure > _INCREDIBLE),
-        coordinates.imprecise(point, stds),
+        coordinates.imprecise(point, sources),
     ]
     warnings = [
         *(f"std is widened, since the residuals of {name} {m.description}" for name, m in misfits.items()),

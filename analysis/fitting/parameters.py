@@ -1,7 +1,7 @@
 """The unknowns of a fit, the coordinates in which they are sought, and whether the data determine them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -122,8 +122,13 @@ class Coordinates:
                 return f"{p.name} rests on its bound of {value:.3g} {p.unit}".rstrip()
         return None
 
-    def imprecise(self, point: Array, stds: Array) -> str | None:
-        for p, value, std in zip(self.parameters, self.values(point), stds * self.slopes(point), strict=True):
+    def imprecise(self, point: Array, sources: Mapping[str, Array]) -> str | None:
+        """`sources` are the parts of the coordinates' covariance."""
+        stds = np.sqrt(sum(map(np.diag, sources.values()))) * self.slopes(point)
+        for index, (p, value, std) in enumerate(zip(self.parameters, self.values(point), stds, strict=True)):
             if p.essential and not std <= _HOPELESS * (value if p.log else p.upper - p.lower):
-                return f"the data do not determine {p.name}: {value:.3g} ± {std:.2g} {p.unit}".rstrip()
+                reason = f"the data do not determine {p.name}: {value:.3g} ± {std:.2g} {p.unit}".rstrip()
+                _, largest = max((part[index, index], name) for name, part in sources.items())
+                is_key = largest.startswith(("known.", "specimen."))
+                return f"{reason}; state {largest}, or state it more closely" if is_key else reason
         return None

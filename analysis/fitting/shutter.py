@@ -6,9 +6,9 @@ import numpy as np
 
 from ..inputs.measurements import Array, Series
 
-_WINDOW = 60.0
-"""Seconds on either side of a step, from which its size is taken."""
-_FEWEST, _MOST = 6, 40  # readings in that time
+_WINDOWS = (60.0, 25.0)
+"""Seconds on either side of a step, from which its size is taken. The shorter serves a frequent shutter."""
+_FEWEST, _MOST = 5, 40  # readings in that time
 _CERTAIN, _LIKELY, _MARKED = 5.0, 3.0, 2.0
 """The scores that a step needs: alone, beside a certain one of its sign, and where the shutter is marked."""
 _SMALLEST, _LARGEST = 0.03, 0.6  # K
@@ -23,7 +23,9 @@ def without_sawtooth(series: Series) -> Series:
     good = series.good()
     if len(good.time) < 4 * _FEWEST:
         return good
-    times, sizes, error = shutter_steps(good, series.time[~np.isfinite(series.values)])
+    marks = series.time[~np.isfinite(series.values)]
+    slow, frequent = (shutter_steps(good, marks, window) for window in _WINDOWS)
+    times, sizes, error = frequent if len(frequent[0]) > len(slow[0]) + 2 else slow
     if len(times) < 2:  # one step alone may be the specimen's
         return good
     period = float(np.median(np.diff(times)))
@@ -42,10 +44,10 @@ def without_sawtooth(series: Series) -> Series:
     return Series(good.time, good.values - drift)
 
 
-def shutter_steps(good: Series, marks: Array) -> tuple[Array, Array, float]:
+def shutter_steps(good: Series, marks: Array, window: float) -> tuple[Array, Array, float]:
     """The time of the first reading after each step, the step's size, and the error of a size."""
     coarse = good.thinned(max(4 * _FEWEST, int(np.ptp(good.time) / _FASTEST)))
-    half = int(np.clip(_WINDOW / coarse.interval, _FEWEST, min(_MOST, len(coarse.time) // 3)))
+    half = int(np.clip(window / coarse.interval, _FEWEST, min(_MOST, len(coarse.time) // 3)))
     sizes, misfits = _steps_before_each(coarse, half)
     error = float(np.percentile(np.abs(sizes[half:-half]), 35)) / 0.454 + 1e-6
     scores = np.abs(sizes) / error

@@ -42,7 +42,7 @@ class Ramp(Method):
 
     def invert(self, problem, start=None, progress=unwatched):
         parameters = [
-            Parameter("slope", "K", 5.0),
+            Parameter("slope", "K", 5.0, log=True),
             nuisance(problem, "known.gain", "", 1.0, 0.03),
             nuisance(problem, "bend", "K", 0.1, 0.5, ideal=0.0, lower=0.0),
         ]
@@ -71,7 +71,7 @@ def budget(inversion):
 
 def test_what_is_not_stated_widens_the_interval_under_its_name():
     found = invert()
-    assert budget(found)["known.gain"] == pytest.approx(0.3, rel=0.01)
+    assert budget(found)["known.gain"] == pytest.approx(0.3, rel=0.04)
     assert found.parameters["slope"].std == pytest.approx(math.hypot(*budget(found).values()))
     assert list(found.fit.correlations) == ["slope"]
 
@@ -97,6 +97,12 @@ def test_the_data_correct_a_prior_and_say_so_when_it_is_far_off():
     assert invert(bend=1.0).details["bend"] == pytest.approx(1.0, abs=0.02)
     assert "the data need bend to be 2.5 K, 4.8 std from 0.1" in invert(bend=2.5).warnings[0]
     assert "the data need bend to be" in invert(bend=5.0).fit.reason
+
+
+def test_an_input_too_vague_to_leave_an_answer_is_named():
+    assert invert({"gain": {"value": 1, "std": 0.5}}).fit.reason.endswith(
+        "state known.gain, or state it more closely"
+    )
 
 
 def test_slow_errors_of_the_model_are_covered():

@@ -5,13 +5,13 @@ from thermorig.analysis import Series
 from thermorig.analysis.fitting.shutter import without_sawtooth
 
 
-def filmed(interval, noise, size, seed=0, time_constant=700):
+def filmed(interval, noise, size, seed=0, time_constant=700, period=210):
     """The time, the truth, the readings, and the first row after each correction."""
     random, time = np.random.default_rng(seed), np.arange(-300, 2400, interval)
-    corrections = -380 + np.cumsum(np.append(0, random.uniform(180, 240, 20)))
+    corrections = -380 + np.cumsum(np.append(0, period * random.uniform(6 / 7, 8 / 7, 40)))
     since = time - corrections[np.searchsorted(corrections, time) - 1]
     true = 295 + 15 * np.expm1(-np.maximum(time, 0) / time_constant) ** 2
-    readings = true + size * since / 210 + random.normal(0, noise, len(time))
+    readings = true + size * since / period + random.normal(0, noise, len(time))
     return time, true, readings, np.flatnonzero(np.diff(since) < 0) + 1
 
 
@@ -21,6 +21,11 @@ def test_most_of_the_sawtooth_goes(interval, noise, size):
     time, true, readings, _ = filmed(interval, noise, size)
     left = without_sawtooth(Series(time, readings)).values - true
     assert np.mean(left**2) - noise**2 < 0.1 * size**2 / 3
+
+
+def test_a_frequent_shutter_is_followed_too():
+    time, true, readings, _ = filmed(5, 0.003, 0.12, period=110)
+    assert np.std(without_sawtooth(Series(time, readings)).values - true) < np.std(readings - true) / 3
 
 
 def test_steps_too_small_to_find_are_found_where_the_run_marks_them():
