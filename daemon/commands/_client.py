@@ -1,5 +1,6 @@
 """What the clients of a running daemon share."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -54,6 +55,16 @@ def _read_rig(file: Path) -> tuple[str, MqttSettings]:
     if not isinstance(name := table.get("name"), str):
         raise InputError(f"{file}: name: this key is missing; give --rig the rig file")
     return name, validate(MqttSettings, table.get("mqtt", {}), file, "mqtt")
+
+
+def item_number(typed: str, *words: str) -> int | str:
+    """An item's number, or one of the `words` that may stand for it."""
+    if typed in words:
+        return typed
+    if re.fullmatch(r"[0-9]{1,18}", typed):
+        return int(typed)
+    choices = ", or ".join(["its number in `thermorig status`", *words])
+    raise InputError(f"{typed!r} is not an item; give {choices}")
 
 
 def send(args: Namespace, action: Action, done: str, **arguments: object) -> int:

@@ -77,8 +77,18 @@ def hold_ups(rig: RigView) -> list[Text]:
     return [Text(printable(line), "yellow") for line in lines if line]
 
 
+def time_left(rig: RigView) -> list[Text]:
+    queue = rig.latest(QueueChange)
+    if not (queue and (forecast := queue.forecast)):
+        return []
+    parts = [f"{_duration(forecast.pending)} for the pending runs"] if forecast.pending else []
+    if forecast.run:
+        parts.insert(0, f"{_duration(forecast.run)} in all for this run")
+    return [Text(f"Expect about {', and '.join(parts)}.", "dim")] if parts else []
+
+
 def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
-    parts: list[RenderableType] = [rig_table([rig]), *active_alarms([rig]), *hold_ups(rig)]
+    parts: list[RenderableType] = [rig_table([rig]), *active_alarms([rig]), *hold_ups(rig), *time_left(rig)]
     if trouble or rig.stale:
         parts.append(Text(printable(f"STALE: {trouble or 'the daemon is not heard'}"), "bold red reverse"))
     if readings := rig.latest(Readings):

@@ -28,6 +28,9 @@ _COMMANDS = {
     "confirm": "say that what the daemon waits for has been done",
     "acknowledge": "release the queue after a safety trip",
     "cancel": "take pending runs off the queue",
+    "retest": "queue a finished run again",
+    "move": "change a pending run's place in the queue",
+    "overtake": "let work pass the campaigns that wait for their start_at",
     "analyze": "invert a case file or a stored run",
     "inspect": "show what is read from a data file",
     "views": "draw contrast, TSR, pulsed phase and principal components",
@@ -38,7 +41,7 @@ _COMMANDS = {
     "report": "write the HTML report of a run or a campaign",
     "schema": "print the JSON Schema of a message or a file",
 }
-_CONTROLS = ("pause", "resume", "abort", "confirm", "acknowledge")
+_CONTROLS = ("pause", "resume", "abort", "acknowledge", "overtake")
 
 
 def module_of(command: str) -> ModuleType:

@@ -1,4 +1,4 @@
-"""thermorig pause|resume|abort|confirm|acknowledge: the commands that take no arguments."""
+"""thermorig pause|resume|abort|acknowledge|overtake: the commands that take no arguments."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -8,8 +8,8 @@ _DONE = {
     "pause": "pausing",
     "resume": "resumed",
     "abort": "aborting",
-    "confirm": "confirmed",
     "acknowledge": "acknowledged",
+    "overtake": "{count} moved ahead",
 }
 
 

@@ -11,7 +11,7 @@ from ..remote.mqtt.view import RigView
 from ..system.event_loop import run_loop
 from ..system.exit_status import ExitStatus
 from ._client import add_client_options, target
-from ._display import active_alarms, hold_ups, item_table, rig_table
+from ._display import active_alarms, hold_ups, item_table, rig_table, time_left
 from ._options import print_json
 
 
@@ -31,7 +31,7 @@ def main(args: Namespace) -> int:
     for line in active_alarms(rigs):
         console.print(line)
     if len(rigs) == 1:
-        for line in hold_ups(rigs[0]):
+        for line in *hold_ups(rigs[0]), *time_left(rigs[0]):
             console.print(line)
         if (queue := rigs[0].latest(QueueChange)) and queue.items:
             console.print("", item_table(queue.items))

@@ -47,6 +47,10 @@ class RigFile(Settings):
     format: Literal[1] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
     """Names the rig's MQTT topics."""
+    procedures: Path | None = None
+    """A folder of campaign files, which the page offers for the next specimen."""
+    confirm_specimen: bool = False
+    """Each campaign waits for a person to confirm that its first specimen is on the rig."""
     instruments: dict[ChannelName, dict[str, Any]] = Field(min_length=1, max_length=64)
     heater: HeaterSettings
     safety: Limits
@@ -235,7 +239,7 @@ def _channels(
                 if view.calibration
                 else {view.channel: "level"}
             )
-            units |= {f"{view.channel}.whole": "K"} if view.whole and view.calibration else {}
+            units |= dict.fromkeys(view.other_regions(), units[view.channel])
         if isinstance(instrument, Chamber):
             units |= {"chamber.temperature": "K", "chamber.humidity": ""}
         if twice := units.keys() & channels.keys():

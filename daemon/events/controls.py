@@ -1,8 +1,11 @@
 """What a person can ask of a running daemon."""
 
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias
 
 from .messages import QueueChange, QueueItem
+
+Place: TypeAlias = int | Literal["first", "last"]
+"""Among the pending items. A number is the id of the item whose place is taken."""
 
 
 class Controls(Protocol):
@@ -19,6 +22,14 @@ class Controls(Protocol):
     def cancel(self, item: int | None) -> list[QueueItem]:
         """Take one pending item off the queue, or all of them."""
 
+    async def retest(self, item: int) -> list[QueueItem]:
+        """Queue a finished item again: next if its specimen is still on the rig, and otherwise last."""
+
+    def move(self, item: int, to: Place) -> list[QueueItem]: ...
+
+    def overtake(self) -> list[QueueItem]:
+        """Let all work pass the campaigns that wait for a later `start_at` than its own."""
+
     def pause(self) -> None:
         """Turn the heat off and hold the queue. A run that this spoils starts again on `resume`."""
 
@@ -27,8 +38,8 @@ class Controls(Protocol):
     def abort(self) -> None:
         """Turn the heat off and end the present campaign. Campaigns behind it wait for `resume`."""
 
-    def confirm(self) -> None:
-        """What the daemon was waiting for has been done."""
+    def confirm(self, specimen: str | None = None) -> None:
+        """What the daemon was waiting for has been done. Any `specimen` but the awaited one is refused."""
 
     def acknowledge(self) -> None:
         """Release the queue that a trip holds."""

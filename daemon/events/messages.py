@@ -92,14 +92,28 @@ class QueueItem(Record):
     """The id of its latest run, which is also the name of that run's folder."""
     outcome: Outcome | None = None
     verdict: Verdict | None = None
+    start_at: AwareDatetime | None = None
+    """That of its campaign."""
+
+
+class Forecast(Record):
+    """Rough, in seconds, and without any wait for a person."""
+
+    run: Number
+    """The whole length of the run that is under way."""
+    pending: float
+    """That of all the pending runs."""
+    not_before: AwareDatetime | None
+    """The earliest end of the queue that the campaigns' `start_at` allows."""
 
 
 class QueueChange(Record):
     items: list[QueueItem]
-    """Those of the unfinished campaigns, or else of the last one."""
+    """Those of the unfinished campaigns, or else of the last one. The pending ones run in this order."""
     paused: bool
     held: str | None
     """The trip that holds the queue until it is acknowledged."""
+    forecast: Forecast | None = None
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,21 @@ _LARGEST_STOP = 1000
 STOPS = ("pause", "abort")
 """These act each time that they come."""
 
-Action: TypeAlias = Literal["submit", "list", "cancel", "pause", "resume", "abort", "confirm", "acknowledge"]
+Action: TypeAlias = Literal[
+    "submit",
+    "list",
+    "cancel",
+    "retest",
+    "move",
+    "overtake",
+    "pause",
+    "resume",
+    "abort",
+    "confirm",
+    "acknowledge",
+]
 _ItemId: TypeAlias = Annotated[StrictInt, Field(ge=0, lt=10**18)]
+_NEEDED_BY = {"campaign": ("submit",), "item": ("cancel", "retest", "move"), "to": ("move",)}
 
 
 def _or_else(remedy: str) -> WrapValidator:
@@ -55,13 +68,28 @@ class Command(Settings):
     campaign: Annotated[str | dict[str, Any] | None, _or_else("write its text, or an object")] = None
     """For `submit`: the text of a campaign file, or the same keys as a JSON object."""
     item: Annotated[_ItemId | Literal["all"] | None, _or_else('write an item\'s id, or "all"')] = None
-    """For `cancel`: the id of a pending item, or `all`."""
+    """For `cancel`, `retest` and `move`: an item's id. `cancel` also takes `all`."""
+    to: Annotated[
+        _ItemId | Literal["first", "last"] | None, _or_else('write "first", "last" or an item\'s id')
+    ] = None
+    """For `move`: the front or the end of the queue, or the id of the item whose place it takes."""
+    specimen: Annotated[
+        Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None,
+        _or_else("write the specimen's id, of up to 200 characters"),
+    ] = None
+    """For `confirm`, optional: the id of the specimen on the rig. A wrong one is refused."""
 
     @model_validator(mode="after")
     def _has_its_argument(self) -> Self:
-        for key, owner in ("campaign", "submit"), ("item", "cancel"):
-            if (getattr(self, key) is None) == (self.command == owner):
-                raise InputError(f"{owner} needs the key {key}, and no other command takes it")
+        for key, commands in _NEEDED_BY.items():
+            if getattr(self, key) is None and self.command in commands:
+                raise InputError(f"{self.command} needs the key {key}")
+            if getattr(self, key) is not None and self.command not in commands:
+                raise InputError(f"the key {key} is for {', '.join(commands)}; no other command takes it")
+        if self.item == "all" and self.command != "cancel":
+            raise InputError(f"{self.command} takes one item; write its id")
+        if self.specimen is not None and self.command != "confirm":
+            raise InputError("the key specimen is for confirm; no other command takes it")
         return self
 
 
@@ -74,7 +102,7 @@ class Reply(Record):
     duplicate: bool = False
     """This command came before. Only a pause or an abort acts again; any other gets its first answer."""
     items: list[QueueItem] = Field(default=[])
-    """Those submitted, listed or cancelled."""
+    """Those that were queued, listed, cancelled or moved forward."""
 
 
 def refusal(payload: bytes, reason: str) -> Reply:

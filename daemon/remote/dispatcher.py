@@ -3,9 +3,10 @@
 import asyncio
 import hashlib
 import logging
+from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 
@@ -18,6 +19,8 @@ from .commands import STOPS, Command, Reply, parse_command, refusal
 from .pacing import Pacer
 
 log = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
 
 _REMEMBERED = 10_000
 _WAITING_SUBMISSIONS, _WAITING_LISTS = 50, 100
@@ -66,21 +69,31 @@ class Dispatcher:
             if command.campaign is not None:
                 return await self._submit(command, digest if command.id else None)
             _check_expiry(command)
-            items = await self._list() if command.command == "list" else self._carry_out(command, digest)
+            items = await (self._list() if command.command == "list" else self._carry_out(command, digest))
         except Exception as error:
             reason, _ = explain(error)
             log.info("Refused %s: %s", command.command, reason)
             return Reply(id=command.id, ok=False, reason=reason[:1000])
         return Reply(id=command.id, ok=True, duplicate=duplicate, items=items)
 
-    def _carry_out(self, command: Command, digest: str) -> list[QueueItem]:
-        twice_running, self._latest = digest == self._latest, digest
-        if command.item is not None:
-            return self._controls.cancel(None if command.item == "all" else command.item)
-        if command.command == "abort" and twice_running and self._controls.queue().paused:
-            self._controls.pause()  # a button pressed twice must not end the next campaign too
-        else:
-            getattr(self._controls, command.command)()
+    async def _carry_out(self, command: Command, digest: str) -> list[QueueItem]:
+        controls, twice_running, self._latest = self._controls, digest == self._latest, digest
+        item = None if command.item == "all" else command.item
+        match command.command:
+            case "cancel":
+                return controls.cancel(item)
+            case "retest" if item is not None:
+                return await self._in_turn(partial(controls.retest, item))
+            case "move" if item is not None and command.to is not None:
+                return controls.move(item, command.to)
+            case "overtake":
+                return controls.overtake()
+            case "confirm":
+                controls.confirm(command.specimen)
+            case "abort" if twice_running and controls.queue().paused:
+                controls.pause()  # a button pressed twice must not end the next campaign too
+            case plain:
+                getattr(controls, plain)()
         return []
 
     async def _list(self) -> list[QueueItem]:
@@ -92,18 +105,25 @@ class Dispatcher:
             return items
 
     async def _submit(self, command: Command, submission: str | None) -> Reply:
+        came_at, self._latest = datetime.now(UTC), None
+
+        async def submit() -> Reply:
+            if submission and (items := await self._controls.submitted_by(submission)):
+                return Reply(id=command.id, ok=True, duplicate=True, items=items)
+            _check_expiry(command, came_at)
+            text = await in_thread(partial(_as_text, command.campaign))
+            return Reply(id=command.id, ok=True, items=await self._controls.submit(text, submission))
+
+        return await self._in_turn(submit)
+
+    async def _in_turn(self, add: Callable[[], Awaitable[Answer]]) -> Answer:
         """Campaigns are queued in the order they came. No other command waits for them to be checked."""
         if self._submissions >= _WAITING_SUBMISSIONS:
             raise InputError("too many campaigns are waiting to be checked; wait for their replies")
-        came_at, self._latest = datetime.now(UTC), None
         self._submissions += 1
         try:
             async with self._submitting:
-                if submission and (items := await self._controls.submitted_by(submission)):
-                    return Reply(id=command.id, ok=True, duplicate=True, items=items)
-                _check_expiry(command, came_at)
-                text = await in_thread(partial(_as_text, command.campaign))
-                return Reply(id=command.id, ok=True, items=await self._controls.submit(text, submission))
+                return await add()
         finally:
             self._submissions -= 1
 

@@ -1,6 +1,7 @@
 """Changing the specimen between two runs."""
 
 import math
+from typing import Literal, TypeAlias
 
 from ...protocols.phase import Demand, State
 from ..bench.apparatus import Apparatus
@@ -8,19 +9,25 @@ from ..config.campaign import Changer
 from .items import Item
 from .queue import Queue
 
+Person: TypeAlias = Literal["person"]
+
 _INTERVAL = 1.0
 _UNKNOWN = "\0"  # no specimen's id: a changer that was stopped half-way holds nobody knows what
 
 
-def needs_change(queue: Queue, item: Item, *, simulated: bool) -> bool:
-    change = item.campaign.policy.change or ("none" if simulated else "confirm")
-    return change != "none" and queue.flag("mounted") != item.specimen
-
-
-def changer_for(queue: Queue, item: Item) -> Changer | None:
-    """A changer can only step to the next specimen, so after a gap in the order a person must help."""
-    before = queue.of_campaign(item.campaign.id)[: item.position - 1]
-    return item.campaign.policy.changer if before and before[-1].specimen == queue.flag("mounted") else None
+def next_change(queue: Queue, item: Item, *, simulated: bool, ask_first: bool) -> Changer | Person | None:
+    """Who must bring the item's specimen, if anyone. With `ask_first`, a person vouches for each campaign."""
+    policy = item.campaign.policy
+    change = policy.change or ("none" if simulated else "confirm")
+    # Simulators mount their own specimens, and a step test of the heater measures none.
+    asks = ask_first and not (simulated and change == "none") and item.method != "heater"
+    if asks and queue.flag("confirmed") != item.campaign.id:
+        return "person"
+    if change == "none" or queue.flag("mounted") == item.specimen:
+        return None
+    # A changer can only step to the next specimen, so after a gap in the order a person must help.
+    before = queue.of_campaign(item.campaign.id)[: item.position - 1] if policy.changer else []
+    return policy.changer if before and before[-1].specimen == queue.flag("mounted") else "person"
 
 
 async def step_changer(rig: Apparatus, queue: Queue, changer: Changer, item: Item) -> bool:

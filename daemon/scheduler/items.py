@@ -36,6 +36,8 @@ class Item:
     verdict: Any = None
     note: str | None = None
     """Why it was cancelled, or could not begin."""
+    duration: float | None = None
+    """Its protocol's guess, in seconds. A queue of version 1 has none."""
 
     @property
     def unfinished(self) -> bool:
@@ -47,4 +49,5 @@ class Item:
             key: getattr(self, key) for key in ("id", "method", "specimen", "status", "outcome", "verdict")
         }
         run = self.runs[-1] if self.runs else None
-        return QueueItem(campaign=self.campaign.policy.name, attempts=len(self.runs), run=run, **same)
+        name, start_at = self.campaign.policy.name, self.campaign.start_at
+        return QueueItem(campaign=name, attempts=len(self.runs), run=run, start_at=start_at, **same)

@@ -24,13 +24,17 @@ class Queue:
     """Opening it blocks. Nothing else does, and every change holds at once, whatever the disk does.
 
     The flags: `held` (a trip), `doubt` (the heat may be on), `paused`, `aborted` (a campaign's id),
-    `mounted` (a specimen's id), and `in_use`, which only an orderly end clears.
+    `mounted` (a specimen's id), `confirmed` (the campaign whose specimen a person last put on),
+    `order` (the items' ids as a JSON list, once they have been moved), and `in_use`, which only an
+    orderly end clears.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         new = not path.exists()
         items, self._flags = queue_file.load(path)
+        places = {number: place for place, number in enumerate(json.loads(self.flag("order") or "[]"))}
+        items.sort(key=lambda item: places.get(item.id, len(places)))
         self._items = {item.id: item for item in items}
         self._last_id = max(self._items, default=0)
         self._writer, self._note = BackgroundWriter(path.parent), StopNote(path)
@@ -89,6 +93,23 @@ class Queue:
         look = partial(queue_file.submitted_by, self.path, submission)
         return await on_disk(look, self.path.parent, LONG_PATIENCE)
 
+    async def find(self, number: int) -> Item | None:
+        """Even an item of a campaign that memory has forgotten."""
+        if number in self._items:
+            return self._items[number]
+        await self.saved()
+        return await on_disk(partial(queue_file.find, self.path, number), self.path.parent)
+
+    def pending(self) -> list[Item]:
+        return [item for item in self._items.values() if item.status == "pending"]
+
+    def reorder(self, pending: list[int]) -> None:
+        """The pending items share out their places anew, and the others keep theirs."""
+        turns = iter(pending)
+        order = [next(turns) if item.status == "pending" else item.id for item in self._items.values()]
+        self._items = {number: self._items[number] for number in order}
+        self.set_flag("order", json.dumps(order))
+
     def next(self) -> Item | None:
         return next((item for item in self._items.values() if item.status == "pending"), None)
 
@@ -96,8 +117,9 @@ class Queue:
         return [item for item in self._items.values() if item.unfinished]
 
     def of_campaign(self, identifier: str) -> list[Item]:
-        """A finished campaign is forgotten when another is added."""
-        return [item for item in self._items.values() if item.campaign.id == identifier]
+        """In the order of its file. A finished campaign is forgotten when another is added."""
+        items = (item for item in self._items.values() if item.campaign.id == identifier)
+        return sorted(items, key=lambda item: item.position)
 
     def current(self) -> list[Item]:
         """The items of the unfinished campaigns, or else of the last one."""
@@ -153,6 +175,14 @@ class Queue:
 def _items_of(campaign: Campaign, queued: QueuedCampaign, first: int) -> list[Item]:
     tables = (json.loads(json.dumps(table, default=str)) for table in campaign.tables)
     return [
-        Item(first + index, queued, index + 1, table, plan.inputs.method.name, plan.specimen)
+        Item(
+            first + index,
+            queued,
+            index + 1,
+            table,
+            plan.inputs.method.name,
+            plan.specimen,
+            duration=plan.protocol.expected_duration,
+        )
         for index, (table, plan) in enumerate(zip(tables, campaign.plans, strict=True))
     ]

@@ -25,6 +25,7 @@ _MIGRATIONS = [
     """,
     """
     ALTER TABLE campaigns ADD COLUMN submission TEXT;
+    ALTER TABLE items ADD COLUMN duration REAL;
     INSERT INTO flags SELECT 'in_use', 'yes' FROM items WHERE status = 'running' LIMIT 1;
     """,
 ]
@@ -60,7 +61,7 @@ def save(path: Path, items: Sequence[Item], flags: Mapping[str, str], progress: 
             row = [campaign.id, campaign.policy.model_dump_json(), *window, campaign.submission]
             db.execute("INSERT OR REPLACE INTO campaigns VALUES (?, ?, ?, ?, ?)", row)
         for item in items:
-            db.execute("INSERT OR REPLACE INTO items VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", _row(item))
+            db.execute(f"INSERT OR REPLACE INTO items VALUES (?{', ?' * 12})", _row(item))
             progress()
 
 
@@ -69,23 +70,29 @@ def submitted_by(path: Path, submission: str) -> list[Item]:
         return _select(db, "campaign IN (SELECT id FROM campaigns WHERE submission = ?)", submission)
 
 
+def find(path: Path, item: int) -> Item | None:
+    with _connect(path) as db:
+        return next(iter(_select(db, "id = ?", item)), None)
+
+
 def _connect(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(path, timeout=_LOCK_PATIENCE))
 
 
 def _row(item: Item) -> list[object]:
     what = item.id, item.campaign.id, item.position, json.dumps(item.settings), item.method, item.specimen
-    return [*what, item.status, item.failures, json.dumps(item.runs), item.outcome, item.verdict, item.note]
+    ending = item.outcome, item.verdict, item.note
+    return [*what, item.status, item.failures, json.dumps(item.runs), *ending, item.duration]
 
 
 def _select(db: sqlite3.Connection, condition: str, *values: object) -> list[Item]:
     campaigns: dict[str, QueuedCampaign] = {}
     items = []
     for row in db.execute(f"SELECT * FROM items WHERE {condition} ORDER BY id", values).fetchall():
-        number, campaign, position, settings, method, specimen, status, failures, runs, *ending = row
+        number, campaign, position, settings, method, specimen, status, failures, runs, *rest = row
         campaigns[campaign] = campaigns.get(campaign) or _campaign(db, campaign)
         fields = (position, json.loads(settings), method, specimen, status, failures, json.loads(runs))
-        items.append(Item(number, campaigns[campaign], *fields, *ending))
+        items.append(Item(number, campaigns[campaign], *fields, *rest))
     return items
 
 

@@ -15,6 +15,7 @@ from ..records.disk import BackgroundWriter, DiskFault, on_disk
 from ..records.files import new_folder
 from ..records.manifest import CAMPAIGNS, Manifest, ManifestItem, write_manifest
 from ..run.worker_client import WorkerClient
+from .forecast import Forecaster
 from .items import Item
 from .queue import Queue
 
@@ -38,6 +39,7 @@ class QueueManager:
         self.out = out
         self.recovered: str | None = None
         """The campaign that was under way when the last daemon died."""
+        self.forecaster = Forecaster()
         self._rig = rig
         self._publisher = publisher
         self._worker = worker
@@ -45,8 +47,12 @@ class QueueManager:
         self._manifests = BackgroundWriter(out / CAMPAIGNS)
 
     def snapshot(self) -> QueueChange:
-        items = [item.summary for item in self.queue.current()]
-        return QueueChange(items=items, paused=bool(self.queue.flag("paused")), held=self.queue.flag("held"))
+        return QueueChange(
+            items=[item.summary for item in self.queue.current()],
+            paused=bool(self.queue.flag("paused")),
+            held=self.queue.flag("held"),
+            forecast=self.forecaster.forecast(self.queue.unfinished()),
+        )
 
     def announce(self) -> None:
         self._publisher.bus.publish(self.snapshot())
@@ -55,13 +61,20 @@ class QueueManager:
         self.queue.set_flag(key, value)
         self.announce()
 
-    async def add(self, campaign: Campaign, submission: str | None = None) -> list[Item]:
+    async def add(
+        self, campaign: Campaign, submission: str | None = None, *, first_is_mounted: bool = True
+    ) -> list[Item]:
+        """Whoever brings a campaign to an idle rig is taken to have put its first specimen on."""
         folder = await on_disk(partial(new_folder, self.out / CAMPAIGNS, campaign.policy.name), self.out)
         items = await self.queue.add(folder.name, campaign, submission)
-        if self.queue.unfinished()[0] is items[0]:  # whoever starts an idle rig has put the first specimen on
+        if first_is_mounted and self.queue.unfinished()[0] is items[0]:
             self.queue.set_flag("mounted", items[0].specimen)
         self._update(folder.name, report=False)
         return items
+
+    def reorder(self, pending: list[int]) -> None:
+        self.queue.reorder(pending)
+        self.announce()
 
     def drop(self, items: list[Item], note: str, status: ItemStatus = "cancelled") -> None:
         self.queue.drop(items, status, note)

@@ -17,7 +17,7 @@ async def resume_or_add(
     left, held, earlier = (
         queue_manager.queue.unfinished(),
         queue_manager.queue.flag("held"),
-        queue_manager.queue.current(),
+        sorted(queue_manager.queue.current(), key=lambda item: item.id),
     )
     tables = json.loads(json.dumps(campaign.tables, default=str))
     same = [item.settings for item in earlier] == tables and earlier[0].campaign.policy == campaign.policy

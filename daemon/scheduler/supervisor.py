@@ -4,58 +4,42 @@ import asyncio
 import math
 import sqlite3
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
-from typing import Any, Protocol
 
 from ...analysis.inputs.errors import InputError
 from ...protocols.phase import State
 from ..bench.apparatus import Apparatus
-from ..config.campaign import parse_campaign
-from ..config.plan import Plan, plan_run
+from ..config.plan import plan_run
 from ..events.bus import Event
-from ..events.messages import Alarm, QueueChange, QueueItem
+from ..events.messages import Alarm
 from ..records.disk import in_thread, on_disk
 from ..records.files import unused_name
 from ..run.experiment import Experiment
 from ..run.worker_client import WorkerClient
 from ..safety.trip import Trip
 from ..system.failures import Fault
-from .changing import changer_for, needs_change, step_changer
+from .changing import next_change, step_changer
 from .items import Item
+from .queue_controls import QueueControls, Rehearsal
 from .queue_manager import PAUSED, STOPPED_BY, QueueManager
 
 _IDLE_INTERVAL = 1.0
 _DISBELIEF_TIME = 60.0
 _WAIT_FOR_INVERSION = 20.0
-_MOST_PENDING = 10_000
 
 
-class Rehearsal(Protocol):
-    """Simulators that run in this process."""
-
-    def vet(self, plans: list[Plan]) -> None:
-        """Raise `InputError` for a bad `simulate` table."""
-
-    def mount(self, plan: Plan) -> None: ...
-
-
-class Supervisor:
+class Supervisor(QueueControls):
     def __init__(
         self, rig: Apparatus, queue_manager: QueueManager, worker: WorkerClient, rehearsal: Rehearsal | None
     ) -> None:
-        self.takes_work = False
+        super().__init__(rig.rig, queue_manager, rehearsal)
         self.stopped = asyncio.Event()
         self._rig = rig
-        self._queue_manager = queue_manager
-        self._queue = queue_manager.queue
         self._worker = worker
-        self._rehearsal = rehearsal
         self._experiment: Experiment | None = None
         self._item: Item | None = None
         self._last_attempt = False
-        self._submissions = 0
         self._early_stop: Callable[[], None] | None = None
         self._awaited: Item | None = None
         self._clock_times: dict[datetime, float] = {}
@@ -100,16 +84,23 @@ class Supervisor:
                 "stop_by", f"the rest of {campaign.policy.name} is cancelled: its stop_by has come"
             )
             self._queue_manager.drop_campaign(item, "the campaign's stop_by had come")
-        elif campaign.start_at and now < self._on_clock(campaign.start_at, now):
-            await self._idle(
-                State.IDLE, f"starts at {campaign.start_at.astimezone():%Y-%m-%d %H:%M %Z}", hurry=True
-            )
-        else:
-            change = needs_change(self._queue, item, simulated=self._rig.publisher.simulated)
-            try:
-                await (self._change(item) if change else self._attempt(item, stop_by))
-            except (Fault, OSError, sqlite3.Error) as error:
-                self._rig.heater.latch(Trip("disk_full", str(error)))
+            return
+        simulated, ask_first = self._rig.publisher.simulated, self._rig_file.file.confirm_specimen
+        change = next_change(self._queue, item, simulated=simulated, ask_first=ask_first)
+        start = None
+        if campaign.start_at and now < self._on_clock(campaign.start_at, now):
+            start = f"starts at {campaign.start_at.astimezone():%Y-%m-%d %H:%M %Z}"
+        try:
+            if change == "person":  # at once, since nobody may be there at the campaign's start
+                await self._ask_for(item, start)
+            elif start:
+                await self._idle(State.IDLE, start, hurry=True)
+            elif change is None:
+                await self._attempt(item, stop_by)
+            elif not await step_changer(self._rig, self._queue, change, item):
+                self._rest()
+        except (Fault, OSError, sqlite3.Error) as error:
+            self._rig.heater.latch(Trip("disk_full", str(error)))
 
     def _on_clock(self, moment: datetime | None, otherwise: float) -> float:
         """A moment is read off the wall clock once, so that a later step of that clock disturbs nothing."""
@@ -133,14 +124,11 @@ class Supervisor:
         if camera := self._rig.sampler.camera:
             camera.set_rates(1 / _IDLE_INTERVAL, 0.0)
 
-    async def _change(self, item: Item) -> None:
-        if changer := changer_for(self._queue, item):
-            if not await step_changer(self._rig, self._queue, changer, item):
-                self._rest()
-            return
+    async def _ask_for(self, item: Item, start: str | None) -> None:
+        request = f"put the specimen {item.specimen} on the rig, then confirm"
         self._awaited = item
         try:
-            await self._idle(State.WAITING, f"put the specimen {item.specimen} on the rig, then confirm")
+            await self._idle(State.WAITING, f"{request}; it {start}" if start else request)
         finally:
             self._awaited = None
 
@@ -163,11 +151,14 @@ class Supervisor:
         self._item, self._experiment = item, Experiment(plan, self._rig, self._worker, out / name)
         try:
             await self._queue.saved()  # nothing heats that the next daemon would not know of
+            began = self._rig.clock.now()
             result = await self._experiment.run(item.campaign.id, item.position, stop_by)
         except (Fault, OSError, sqlite3.Error):
             self._queue_manager.take_back(item, name)
             raise
         else:
+            if result.outcome == "completed":
+                self._queue_manager.forecaster.learn(item, self._rig.clock.now() - began)
             self._queue_manager.settle(item, result, last=self._last_attempt)
         finally:
             self._item, self._experiment, self._last_attempt = None, None, False
@@ -189,34 +180,6 @@ class Supervisor:
             unless = "" if item.campaign.policy.restart_interrupted else "; it will not be repeated"
             self._rig.publisher.warn("interrupted", message + unless)
         experiment.stop("interrupted" if self.takes_work else "aborted", STOPPED_BY + signal)
-
-    async def submit(self, campaign: str, submission: str | None = None) -> list[QueueItem]:
-        if not self.takes_work:
-            raise InputError("this daemon runs one campaign and exits; `thermorig serve` takes more")
-        self._submissions += 1
-        try:
-            parsed = await in_thread(partial(parse_campaign, campaign, self._rig.rig))
-            if len(self._queue.unfinished()) + len(parsed.plans) > _MOST_PENDING:
-                raise InputError(f"the queue holds {_MOST_PENDING} runs at most; submit it later")
-            if self._rehearsal:
-                await in_thread(partial(self._rehearsal.vet, parsed.plans))
-            return [item.summary for item in await self._queue_manager.add(parsed, submission)]
-        finally:
-            self._submissions -= 1
-
-    async def submitted_by(self, submission: str) -> list[QueueItem]:
-        as_new: dict[str, Any] = {"status": "pending", "runs": [], "outcome": None, "verdict": None}
-        return [replace(item, **as_new).summary for item in await self._queue.submitted_by(submission)]
-
-    def queue(self) -> QueueChange:
-        return self._queue_manager.snapshot()
-
-    def cancel(self, item: int | None) -> list[QueueItem]:
-        chosen = [i for i in self._queue.unfinished() if i.status == "pending" and item in (None, i.id)]
-        if item is not None and not chosen:
-            raise InputError(f"no item {item} is pending; the queue lists those that are")
-        self._queue_manager.drop(chosen, "cancelled on request")
-        return [i.summary.model_copy(update={"status": "cancelled"}) for i in chosen]
 
     def pause(self) -> None:
         self._rig.heater.stop()
@@ -243,9 +206,13 @@ class Supervisor:
         if self._queue.next() or self._submissions:
             self._queue_manager.set_flag("paused", "yes")
 
-    def confirm(self) -> None:
+    def confirm(self, specimen: str | None = None) -> None:
+        awaited = self._awaited or self._item
+        if awaited and specimen is not None and specimen.strip() != awaited.specimen.strip():
+            raise InputError(f"the rig expects the specimen {awaited.specimen!r}, not {specimen!r}")
         if self._awaited:
             self._queue.set_flag("mounted", self._awaited.specimen)
+            self._queue.set_flag("confirmed", self._awaited.campaign.id)
         elif not (self._experiment and self._experiment.confirm()):
             raise InputError("the rig is not waiting for anything")
 

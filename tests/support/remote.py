@@ -145,8 +145,22 @@ class FakeControls:
         self.calls.append(("cancel", item))
         return [ITEM]
 
-    def confirm(self):
-        raise InputError("nothing waits to be confirmed")
+    async def retest(self, item):
+        self.calls.append(("retest", item))
+        return [ITEM]
+
+    def move(self, item, to):
+        self.calls.append(("move", item, to))
+        return [ITEM]
+
+    def overtake(self):
+        self.calls.append("overtake")
+        return [ITEM]
+
+    def confirm(self, specimen):
+        if specimen is None:
+            raise InputError("nothing waits to be confirmed")
+        self.calls.append(("confirm", specimen))
 
 
 @dataclass

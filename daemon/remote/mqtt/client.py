@@ -10,7 +10,7 @@ import aiomqtt
 from pydantic import ValidationError
 
 from ....analysis.inputs.errors import InputError
-from ....analysis.inputs.settings import suggest
+from ....analysis.inputs.settings import suggest, validate
 from ...system.failures import Fault
 from ..commands import LARGEST_COMMAND, STOPS, Action, Command, Reply
 from .broker import Broker
@@ -71,14 +71,14 @@ async def ask(client: aiomqtt.Client, rig: RigView, action: Action, **arguments:
         raise Fault(f"{rig.name} is offline; start its daemon")
     # A stop must not fail because two clocks disagree.
     identity, expires = secrets.token_hex(8), None if action in STOPS else datetime.now(UTC) + _LIFETIME
-    command = Command.model_validate({"id": identity, "command": action, "expires": expires, **arguments})
+    command = validate(Command, {"id": identity, "command": action, "expires": expires, **arguments}, "")
     payload = command.model_dump_json(exclude_none=True).encode()
     if len(payload) > LARGEST_COMMAND:
         raise InputError(f"the campaign is too large to send, at over {LARGEST_COMMAND:,} bytes; split it")
     await client.subscribe(path(rig.name, "reply", identity), qos=1)
     await client.publish(path(rig.name, "command"), payload, qos=1)
     try:
-        async with asyncio.timeout(_SUBMIT_TIMEOUT if action == "submit" else _REPLY_TIMEOUT):
+        async with asyncio.timeout(_SUBMIT_TIMEOUT if action in ("submit", "retest") else _REPLY_TIMEOUT):
             return await _reply(client, path(rig.name, "reply", identity))
     except TimeoutError:
         raise Fault(

@@ -58,6 +58,19 @@ async def test_each_client_sends_its_command(thermorig, broker, tmp_path):
     assert json.loads(printed)["items"][0]["id"] == 1
 
 
+async def test_the_queue_is_rearranged_and_a_specimen_named_from_the_command_line(
+    thermorig, broker, tmp_path
+):
+    async with scripted(tmp_path, broker) as daemon:
+        for words in ["retest", 3], ["move", 4, "first"], ["move", 4, 2], ["overtake"], ["confirm", "007"]:
+            assert (await thermorig(*words))[::2] == (0, "")
+        for words in ["retest", "all"], ["move", 4, "up"], ["confirm", "x" * 201]:
+            status, _, complaint = await thermorig(*words)
+            assert (status, complaint.count("\n")) == (2, 1)
+    moves = [("move", 4, "first"), ("move", 4, 2)]
+    assert daemon.controls.calls == [("retest", 3), *moves, "overtake", ("confirm", "007")]
+
+
 async def test_among_several_rigs_a_command_needs_its_rig(thermorig, broker, tmp_path):
     rig_file = tmp_path / "rig.toml"
     rig_file.write_text('name = "two"\nmisspelt = "must not hinder an abort"')

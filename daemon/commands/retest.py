@@ -1,0 +1,14 @@
+"""`thermorig retest`: queue a finished item again."""
+
+from argparse import ArgumentParser, Namespace
+
+from ._client import add_client_options, item_number, send
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("item", metavar="ITEM", help="its number in `thermorig status`")
+    add_client_options(parser)
+
+
+def main(args: Namespace) -> int:
+    return send(args, "retest", "queued again", item=item_number(args.item))
