@@ -19,13 +19,15 @@ from .events.messages import Alarm
 from .records.disk import LONG_PATIENCE, PATIENCE, on_disk
 from .remote.mqtt.broker import choose_broker
 from .remote.serving import serve_remote
+from .remote.web.equipment import equipment_of
 from .run.worker_client import WorkerClient
 from .safety.lock import RigBusy, address_key, claim
 from .scheduler.active_alarms import AlarmList
 from .scheduler.queue import Queue
+from .scheduler.queue_controls import Rehearsal
 from .scheduler.queue_manager import QueueManager, disk_failed
 from .scheduler.recovery import left_unsafe, settle_interrupted, take_over
-from .scheduler.supervisor import Rehearsal, Supervisor
+from .scheduler.supervisor import Supervisor
 from .system.failures import Fault
 from .system.signals import on_stop_signal
 
@@ -140,6 +142,7 @@ async def _open_to_the_outside(
         folder=rig.path.parent,
         out=setting.out,
         unsent=setting.queue.with_suffix(".unsent"),
+        equipment=equipment_of(rig),
     )
     addresses = await stack.enter_async_context(remote)
     log.info("MQTT: %s, under thermorig/%s/", addresses.broker, rig.file.name)

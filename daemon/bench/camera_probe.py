@@ -27,8 +27,8 @@ class CameraProbe(Probe):
     def __init__(self, connection: Connection[Camera], view: View) -> None:
         super().__init__(connection)
         self.channels = [view.channel, f"{view.channel}.max"] if view.calibration else [view.channel]
-        self._whole = view.whole if view.calibration else None
-        self.channels += [f"{view.channel}.whole"] if self._whole else []
+        self._others = view.other_regions()
+        self.channels += self._others
         self._view = view
         self._last: Frame | None = None
         self._correction_noted = False
@@ -57,8 +57,7 @@ class CameraProbe(Probe):
             measured = self._measured.keeps(frame.time) or (correcting and not self._correction_noted)
             self._correction_noted = correcting
             if measured:
-                if self._whole:
-                    batch.readings.append((self.channels[-1], self.mean(frame, self._whole)))
+                batch.readings += [(name, self.mean(frame, area)) for name, area in self._others.items()]
                 batch.readings.append((self._view.channel, self.mean(frame)))
                 newest = frame
             if self._stored.keeps(frame.time):

@@ -1,12 +1,12 @@
 """Contacts each instrument and takes one reading, without changing any output."""
 
 import asyncio
+import textwrap
 import time
 from collections.abc import Collection
 from pathlib import Path
 
 from ...analysis.figures.plots import new_figure, save_figure, show_map
-from ...analysis.imaging.radiometry import Region
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ...analysis.result import Record
 from ...drivers.clock import Clock
@@ -14,6 +14,8 @@ from ...drivers.errors import InstrumentError
 from ...drivers.roles import HeatSource
 from ..config.rig import Rig, without_passwords
 from ..events.messages import ChannelReading, Preview
+from ..events.scene import NO_CONTRAST, has_contrast
+from ..records.format import View
 from .camera_probe import CameraProbe
 from .instruments import Instruments
 from .probes import Probe
@@ -62,7 +64,9 @@ async def _look(instruments: Instruments, name: str, check: InstrumentCheck, rig
         check.note = probe.complaint or check.note
         if isinstance(probe, CameraProbe) and (preview := probe.preview()):
             check.picture = str(out.absolute() / f"{rig.file.name}-{name}.png")
-            _draw(preview, rig.view.whole if rig.view else None, Path(check.picture))
+            remark = None if has_contrast(preview) else NO_CONTRAST
+            check.note = check.note or remark
+            _draw(preview, rig.view or View(), remark, Path(check.picture))
 
 
 async def _read(probe: Probe, check: InstrumentCheck, rig: Rig) -> None:
@@ -81,7 +85,7 @@ def _judge(check: InstrumentCheck, needed: Collection[str]) -> None:
             raise InstrumentError(f"its channel {channel} is {reading.quality}; check that sensor")
 
 
-def _draw(preview: Preview, whole: Region | None, path: Path) -> None:
+def _draw(preview: Preview, view: View, remark: str | None, path: Path) -> None:
     from matplotlib.patches import Rectangle
 
     figure = new_figure(7, 5)
@@ -89,10 +93,16 @@ def _draw(preview: Preview, whole: Region | None, path: Path) -> None:
     show_map(
         axes, (preview.image - (ZERO_CELSIUS if kelvin else 0)).astype(float), "°C" if kelvin else "level"
     )
-    outlines = {"-": preview.region} | ({"--": whole.slices(preview.image.shape)} if whole else {})
+    outlines = {"-": preview.region} | ({"--": view.whole.slices(preview.image.shape)} if view.whole else {})
     for style, (rows, columns) in outlines.items():
         corner = columns.start - 0.5, rows.start - 0.5
         size = columns.stop - columns.start, rows.stop - rows.start
         axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor="cyan", linewidth=2, linestyle=style))
+    for name, spot in view.spots.items():
+        axes.plot(spot.x, spot.y, "c+", markersize=12)
+        axes.annotate(name, (spot.x, spot.y), (7, 7), textcoords="offset points", color="cyan")
+    if remark:
+        words, box = textwrap.fill(f"{remark.capitalize()}.", 50), {"facecolor": "white", "alpha": 0.9}
+        axes.text(0.5, 0.04, words, transform=axes.transAxes, ha="center", va="bottom", bbox=box)
     axes.set(title="The camera's view, with the measured region", xlabel="x (pixels)", ylabel="y (pixels)")
     save_figure(figure, path)

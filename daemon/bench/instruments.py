@@ -54,6 +54,8 @@ class Instruments:
                     view.slices((frame.height, frame.width))
                     if view.whole:
                         view.whole.slices((frame.height, frame.width), "whole")
+                    for spot_name, spot in view.spots.items():
+                        spot.region.slices((frame.height, frame.width), f"spots.{spot_name}")
 
     def records(self) -> dict[str, InstrumentRecord]:
         """Of those that have answered."""

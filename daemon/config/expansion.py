@@ -14,7 +14,7 @@ from pydantic import Field
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.settings import Settings, validate
 from ...analysis.readers import read_rows
-from ...analysis.readers.assumptions import collecting
+from ...analysis.readers.assumptions import Assumption, collecting
 from ...analysis.readers.keys import Encoding
 
 log = logging.getLogger(__name__)
@@ -42,11 +42,16 @@ class Multiples(SpecimenTable):
 
 
 def specimen_rows(path: Path, keys: SpecimenTable) -> dict[int, dict[str, Any]]:
+    rows, assumptions = read_specimens(path, keys)
+    for assumption in assumptions:
+        log.warning("%s", assumption)
+    return rows
+
+
+def read_specimens(path: Path, keys: SpecimenTable) -> tuple[dict[int, dict[str, Any]], list[Assumption]]:
     """By line, each row's cells with the unit of their heading. An empty cell keeps the run's own value."""
     with collecting() as assumptions:
         rows = read_rows(path, keys.decimal, encoding=keys.encoding, sheet=keys.sheet, wanted=_NAMES)
-    for assumption in assumptions:
-        log.warning("%s", assumption)
     columns: dict[str, list[str]] = {}
     for index, heading in enumerate(rows.headings):
         key = re.sub(r"[\s-]+", "_", (heading.text if heading.loose else heading.name).strip().lower())
@@ -65,10 +70,11 @@ def specimen_rows(path: Path, keys: SpecimenTable) -> dict[int, dict[str, Any]]:
             raise InputError(
                 f"{path}: line {record.line}: {name!r} is on line {first} too; rename it, or use `repeat`"
             )
-    return {
+    by_line = {
         record.line: {key: cell for key, cell in zip(columns, row, strict=True) if cell}
         for record, *row in zip(rows.records, *columns.values(), strict=True)
     }
+    return by_line, assumptions
 
 
 def expand(entry: dict[str, Any], folder: Path | None) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -81,7 +87,7 @@ def expand(entry: dict[str, Any], folder: Path | None) -> Iterator[tuple[str, di
     for suffix, row in rows.items():
         changes = {key if "." in key else f"specimen.{key}": value for key, value in row.items()}
         for values in itertools.product(*sweep.values()):
-            table = _changed(base, changes | dict(zip(sweep, values, strict=True)))
+            table = changed(base, changes | dict(zip(sweep, values, strict=True)))
             yield from itertools.repeat((suffix, table), multiples.repeat)
 
 
@@ -116,7 +122,8 @@ def _flatten(sweep: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, lis
             )
 
 
-def _changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def changed(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A copy, with new values at dotted keys. Each keeps the `std` of the one that it replaces."""
     table = copy.deepcopy(base)
     for dotted, value in changes.items():
         *parents, name = dotted.split(".")

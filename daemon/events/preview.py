@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from ...analysis.inputs.units import ZERO_CELSIUS
 from ...analysis.result import Number, Record
 from .messages import Preview
+from .scene import CLIPPED
 
 PALETTE = ["#06051a", "#2c0f66", "#74177f", "#bb3160", "#ea642a", "#fbae1f", "#fdf8c4"]
 _NO_VALUE = 255
 _GREY = bytes([128, 128, 128])
 _LEAST_SPAN = 4.0  # or else an even scene would show its noise in every colour
-_CLIPPED = 0.2  # per cent of the pixels at each end, so that a dead one does not set the scale
 
 
 class Picture(Record):
@@ -42,7 +42,7 @@ def draw(preview: Preview, longest_side: int) -> Picture:
     indices = np.full(values.shape, _NO_VALUE, np.uint8)
     low = high = math.nan
     if known.any():
-        low, high = map(float, np.percentile(values[known], [_CLIPPED, 100 - _CLIPPED]))
+        low, high = map(float, np.percentile(values[known], [CLIPPED, 100 - CLIPPED]))
         high = max(high, low + _LEAST_SPAN)
         indices[known] = np.rint(np.interp(values[known], [low, high], [0, _NO_VALUE - 1]))
     top, bottom, _ = preview.region[0].indices(rows)

@@ -1,9 +1,12 @@
 """Version 1 of a run's recording. docs/data-formats.md describes it for readers in other languages."""
 
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
 
 from ...analysis.imaging.radiometry import Calibration, Region
+from ...analysis.inputs.errors import InputError
 from ...analysis.inputs.settings import Settings
 from ...analysis.result import Outcome, Record, Timing
 from ...drivers.options import ChannelName
@@ -29,6 +32,20 @@ INVERSION_MARK = "inversion"
 """The mark up to which the data are inverted."""
 
 
+class Spot(Settings):
+    """A small square of pixels, by the column and row of its middle."""
+
+    x: int = Field(ge=0)
+    y: int = Field(ge=0)
+    size: int = Field(default=3, ge=1)
+
+    @property
+    def region(self) -> Region:
+        """At the frame's top or left edge it is moved inwards."""
+        left, top = (max(0, middle - self.size // 2) for middle in (self.x, self.y))
+        return Region(x=left, y=top, width=self.size, height=self.size)
+
+
 class View(Settings):
     """How a camera's frames become measurements."""
 
@@ -38,8 +55,21 @@ class View(Settings):
     """The specimen. The default is the whole frame."""
     whole: Region | None = None
     """All of a specimen of which `region` is only the middle. Its mean is `channel` with `.whole`."""
+    spots: dict[ChannelName, Spot] = Field(default={}, max_length=16)
+    """The mean of each is a channel of that name."""
     calibration: Calibration | None = None
     """Without one, the channel holds plain levels."""
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if self.channel in self.spots:
+            raise InputError(f"the spot {self.channel!r} has the name of the region's channel; rename it")
+        return self
+
+    def other_regions(self) -> dict[str, Region]:
+        """By channel, all that is averaged beside `region`."""
+        whole = {f"{self.channel}.whole": self.whole} if self.whole and self.calibration else {}
+        return whole | {name: spot.region for name, spot in self.spots.items()}
 
     def slices(self, shape: tuple[int, ...]) -> tuple[slice, slice]:
         return self.region.slices(shape) if self.region else (slice(0, shape[0]), slice(0, shape[1]))

@@ -18,6 +18,7 @@ from .mqtt.home_assistant import discovery
 from .mqtt.link import Link, client_identifier
 from .mqtt.outbox import Outbox
 from .mqtt.unsent import Unsent
+from .web.equipment import NO_EQUIPMENT, Equipment
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ async def serve_remote(
     folder: Path,
     out: Path,
     unsent: Path,
+    equipment: Equipment = NO_EQUIPMENT,
 ) -> AsyncIterator[Addresses]:
     """Bad settings raise `InputError`, which starts with their key. An unreachable broker raises nothing.
 
@@ -59,7 +61,8 @@ async def serve_remote(
         if web is not None:
             from .web.server import serve_page
 
-            page = await stack.enter_async_context(serve_page(rig_name, bus, controls, web, folder, out))
+            serving = serve_page(rig_name, bus, controls, web, folder, out, equipment)
+            page = await stack.enter_async_context(serving)
         dispatcher = Dispatcher(controls, monitor_only=mqtt.monitor_only)
         announcements = discovery(rig_name) if mqtt.home_assistant else {}
         await stack.enter_async_context(Link(broker, identifier, outbox, dispatcher, announcements))

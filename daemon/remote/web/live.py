@@ -4,7 +4,10 @@ import asyncio
 import secrets
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Any
+
+from pydantic_core import to_json
 
 from ....analysis.result import Result
 from ...events.bus import Event
@@ -17,7 +20,8 @@ from ...events.messages import (
     RunningEstimate,
     StateChange,
 )
-from ...events.preview import Picture, draw
+from ...events.preview import draw
+from .camera import frame_document
 
 _MOST_ROWS = 1500
 _MOST_PHASES, _MOST_ALARMS = 200, 50
@@ -43,24 +47,43 @@ class Trace:
         self.rows.append((readings.elapsed, {name: c.value for name, c in readings.channels.items()}))
 
 
+class Drawing:
+    """Made from the latest frame only when asked for, and shared by all who ask."""
+
+    def __init__(self, make: Callable[[Preview], bytes]) -> None:
+        self._make = make
+        self._made: tuple[Preview, float, bytes] | None = None
+        self._turn = asyncio.Lock()
+
+    async def of(self, preview: Preview) -> bytes:
+        async with self._turn:
+            made, now = self._made, time.monotonic()
+            if made is None or (made[0] is not preview and now - made[1] > _PICTURE_PERIOD):
+                made = self._made = preview, now, await asyncio.to_thread(self._make, preview)
+            return made[2]
+
+
 class Live:
     def __init__(self) -> None:
         self._boot = secrets.token_hex(4)
         self._latest: dict[type, Event] = {}
         self._alarms: deque[Event] = deque(maxlen=_MOST_ALARMS)
         self._read_at: float | None = None
-        self._picture: tuple[Event, float, Picture] | None = None
-        self._drawing = asyncio.Lock()
+        self.picture = Drawing(lambda preview: to_json(draw(preview, _PICTURE_SIDE)))
+        self.frame = Drawing(frame_document)
         self._running = False
         self._begin(None)
 
     def _begin(self, run: str | None) -> None:
         """The last run stays on show until the next one begins."""
         self._run = run
+        self._item: int | None = None
         self._trace = Trace()
         self._phases: deque[StateChange] = deque(maxlen=_MOST_PHASES)
         self._units: dict[str, str] = {}
         self._end: Readings | None = None
+        if isinstance(queue := self._body(QueueChange), QueueChange):
+            self._item = next((item.id for item in queue.items if run and item.run == run), None)
         for kind in RunningEstimate, Result:
             self._latest.pop(kind, None)
 
@@ -92,6 +115,7 @@ class Live:
         first = rows if edition == self._trace.edition else 0
         return {
             "running": self._running,
+            "item": self._item,
             "age": None if self._read_at is None else time.monotonic() - self._read_at,
             "state": self._body(StateChange),
             "readings": self._body(Readings),
@@ -111,16 +135,9 @@ class Live:
             "versions": {"queue": self._version(QueueChange), "picture": self._version(Preview)},
         }
 
-    async def picture(self) -> Picture | None:
-        """Drawn only when asked for, and shared by all who ask."""
-        async with self._drawing:
-            event, now = self._latest.get(Preview), time.monotonic()
-            if event is None or not isinstance(event.body, Preview):
-                return None
-            drawn = self._picture
-            if drawn is None or (drawn[0] is not event and now - drawn[1] > _PICTURE_PERIOD):
-                drawn = self._picture = event, now, await asyncio.to_thread(draw, event.body, _PICTURE_SIDE)
-            return drawn[2]
+    @property
+    def preview(self) -> Preview | None:
+        return body if isinstance(body := self._body(Preview), Preview) else None
 
     def _body(self, kind: type) -> object:
         return self._latest[kind].body if kind in self._latest else None

@@ -1,6 +1,5 @@
 """Serves the page, its data and the stored reports."""
 
-import asyncio
 import logging
 import socket
 import ssl
@@ -8,25 +7,28 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from aiohttp import web
-from pydantic_core import to_json
 
 from ....analysis.inputs.errors import InputError
 from ...config.network import Endpoint, parse_endpoint, read_password
 from ...config.web import PASSWORD_VARIABLE, WebSettings
 from ...events.bus import Bus
 from ...events.controls import Controls
-from ...records.disk import in_thread
-from ..commands import LARGEST_COMMAND
+from ..commands import Reply
 from ..dispatcher import Dispatcher
 from ..pacing import Pacer
 from ..tls import server_context
-from . import archive
-from .gate import REPORT_POLICY, add_headers, gate
-from .live import Live
+from .equipment import NO_EQUIPMENT, Equipment
+from .exchange import body_of, json_response, tell_refusals
+from .gate import add_headers, gate
+from .live import Drawing, Live
+from .next_specimen import NextSpecimen
+from .past_runs import PastRuns
 
 _DEFAULT_ENDPOINT = Endpoint("127.0.0.1", 8642)
+_TIME_TO_SEND_A_BYTE = 1e-9
 _STATIC = Path(__file__).with_name("static")
 # Windows' registry often gives scripts a type that browsers refuse.
 _STATIC_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -36,12 +38,10 @@ _quiet = logging.Logger(__name__, logging.CRITICAL)
 
 
 class _Page:
-    def __init__(self, rig: str, controls: Controls, out: Path, *, monitor_only: bool) -> None:
+    def __init__(self, about: dict[str, Any], dispatcher: Dispatcher) -> None:
         self.live = Live()
-        self.dispatcher = Dispatcher(controls, monitor_only=monitor_only)
-        self._about = {"rig": rig, "monitor_only": monitor_only}
-        self._out = out
-        self._reading_disk = asyncio.Lock()
+        self._dispatcher = dispatcher
+        self._about = about
         self._viewers = Pacer()
         self._static = {
             f"/{file.relative_to(_STATIC).as_posix()}": (file.read_bytes(), _STATIC_TYPES[file.suffix])
@@ -53,12 +53,14 @@ class _Page:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/live", self._snapshot),
-            web.get("/api/picture", self._picture),
-            web.get("/api/runs", self._runs),
+            web.get("/api/picture", partial(self._drawn, self.live.picture)),
+            web.get("/api/frame", partial(self._drawn, self.live.frame)),
             web.post("/api/command", self._command),
-            web.get("/runs/{path:.+}", self._stored),
             *(web.get(path, self._asset) for path in self._static),
         ]
+
+    async def obey(self, request: web.Request, payload: bytes) -> Reply:
+        return await self._dispatcher.answer(payload)
 
     async def _asset(self, request: web.Request) -> web.Response:
         body, kind = self._static[request.path]
@@ -72,37 +74,17 @@ class _Page:
             raise web.HTTPBadRequest(text="rows must be a whole number.") from None
         async with self._viewers.turn():
             shown = self.live.snapshot(query.get("edition", ""), rows, query.get("queue", ""))
-            return _json(self._about | shown)
+            return json_response(self._about | shown)
 
-    async def _picture(self, _: web.Request) -> web.Response:
-        picture = await self.live.picture()
+    async def _drawn(self, drawing: Drawing, _: web.Request) -> web.Response:
+        document = await drawing.of(preview) if (preview := self.live.preview) else None
         async with self._viewers.turn():
-            return _json(picture)
-
-    async def _runs(self, _: web.Request) -> web.Response:
-        async with self._reading_disk:  # one thread, however many viewers
-            return _json(await in_thread(partial(archive.listing, self._out)))
-
-    async def _stored(self, request: web.Request) -> web.Response:
-        async with self._reading_disk:
-            found = await in_thread(partial(archive.stored_file, self._out, request.match_info["path"]))
-        if found is None:
-            raise web.HTTPNotFound
-        body, kind = found
-        return web.Response(body=body, content_type=kind, headers={"Content-Security-Policy": REPORT_POLICY})
+            self._viewers.add_work(len(document or b"") * _TIME_TO_SEND_A_BYTE)
+            return json_response(document)
 
     async def _command(self, request: web.Request) -> web.Response:
-        try:
-            payload = await request.content.readexactly(LARGEST_COMMAND + 1)
-        except asyncio.IncompleteReadError as end:
-            payload = end.partial
-        reply = await self.dispatcher.answer(payload)
-        return _json(reply, status=200 if reply.ok else 400)
-
-
-def _json(document: object, status: int = 200) -> web.Response:
-    body = to_json(document, inf_nan_mode="null")
-    return web.Response(body=body, status=status, content_type="application/json")
+        reply = await self.obey(request, await body_of(request))
+        return json_response(reply, status=200 if reply.ok else 400)
 
 
 def _access(
@@ -126,7 +108,13 @@ def _listen(endpoint: Endpoint) -> socket.socket:
 
 @asynccontextmanager
 async def serve_page(
-    rig: str, bus: Bus, controls: Controls, settings: WebSettings, folder: Path, out: Path
+    rig: str,
+    bus: Bus,
+    controls: Controls,
+    settings: WebSettings,
+    folder: Path,
+    out: Path,
+    equipment: Equipment = NO_EQUIPMENT,
 ) -> AsyncIterator[str]:
     """Gives the page's URL."""
     endpoint = _DEFAULT_ENDPOINT if settings.listen is None else parse_endpoint(settings.listen)
@@ -136,11 +124,14 @@ async def serve_page(
             listener = stack.enter_context(_listen(endpoint))
         except InputError as error:
             raise InputError(f"web.{error}") from None
-        page = _Page(rig, controls, out, monitor_only=settings.monitor_only)
+        dispatcher, past = Dispatcher(controls, monitor_only=settings.monitor_only), PastRuns(out)
+        about = {"rig": rig, "monitor_only": settings.monitor_only, "camera": equipment.camera}
+        page = _Page(about, dispatcher)
         stack.enter_context(bus.listening(page.live.hear))
-        stack.push_async_callback(page.dispatcher.close)
-        application = web.Application(middlewares=[gate(endpoint, settings.hosts, password)])
-        application.add_routes(page.routes())
+        stack.push_async_callback(dispatcher.close)
+        application = web.Application(middlewares=[gate(endpoint, settings.hosts, password), tell_refusals])
+        for part in page, NextSpecimen(equipment.procedures, page.obey), past:
+            application.add_routes(part.routes())
         application.on_response_prepare.append(add_headers)
         runner = web.AppRunner(application, access_log=None, logger=_quiet, shutdown_timeout=0.25)
         await runner.setup()

@@ -60,6 +60,21 @@ def test_a_stuck_pixel_is_no_hot_spot_but_a_spot_beyond_the_calibration_reads_it
     assert spot.value == pytest.approx(450, abs=0.02)
 
 
+def test_each_named_spot_is_a_channel_of_its_own():
+    image = np.full((20, 30), 30000, np.uint16)
+    image[4:7, 24:27], image[:5, :5] = 31000, 29000
+    spots = {"lamp": {"x": 25, "y": 5}, "corner": {"x": 0, "y": 0, "size": 5}}
+    view = View(
+        calibration=Calibration(scale=0.01), spots=spots, region={"x": 8, "y": 8, "width": 9, "height": 9}
+    )
+    probe = CameraProbe(connected(frame_rate=1, take=lambda: ([Frame(0.0, image)], 0)), view)
+    read = {name: reading.value for name, reading in probe.poll().readings}
+    assert read == pytest.approx({"lamp": 310, "corner": 290, "surface": 300, "surface.max": 300})
+    assert set(probe.channels) == set(read)
+    with pytest.raises(ValueError, match="name of the region's channel"):
+        View(spots={"surface": {"x": 1, "y": 1}})
+
+
 def test_each_shutter_correction_leaves_one_mark_though_thinning_skips_its_frames():
     closed = {3, 4, 5, 17}
     frames = [

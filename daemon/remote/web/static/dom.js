@@ -15,6 +15,34 @@ export const small = (text) => element("small", {}, text);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const percent = (fraction) => `${100 * fraction}%`;
 
+export const row = (title, detail, ...rest) => element("li", {}, element("div", {}, title, small(detail)), ...rest);
+export const link = (href, text) => element("a", { href, target: "_blank" }, text);
+export const storedFile = (...parts) => `runs/${parts.map(encodeURIComponent).join("/")}`;
+
+/** Gets a document, or posts one. It never throws: trouble comes back as a `reason`. */
+export async function ask(path, body, patience = 30_000) {
+  const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  try {
+    return await (await fetch(path, { ...post, signal: AbortSignal.timeout(patience) })).json();
+  } catch {
+    return { unanswered: true, reason: `The daemon did not answer.${body ? " It may or may not have done this." : ""}` };
+  }
+}
+
+/** A choice that this browser keeps, where it is allowed to. */
+export function remembered(name, value) {
+  try {
+    value = JSON.parse(localStorage.getItem(name)) ?? value;
+  } catch {}
+  const set = (fresh) => {
+    value = fresh;
+    try {
+      localStorage.setItem(name, JSON.stringify(fresh));
+    } catch {}
+  };
+  return { get: () => value, set };
+}
+
 const shown = new Map();
 
 /** Rebuilds only on a change, so that focus, selection and scrolling survive. */
@@ -41,6 +69,12 @@ export function duration(seconds) {
 }
 
 export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+
+export function soon(time) {
+  const [date, days] = [new Date(time), (new Date(time) - Date.now()) / 86_400_000];
+  const day = date.toDateString() === new Date().toDateString() ? {} : days < 6 ? { weekday: "short" } : { month: "short", day: "numeric" };
+  return date.toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit" });
+}
 
 const raised = (digits) => String(digits).replace(/./g, (sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]);
 const magnitude = (number) => Math.floor(Math.log10(Math.abs(number) || 1));

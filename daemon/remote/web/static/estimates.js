@@ -1,16 +1,31 @@
 // Running estimates, and then the result, with their intervals against the limits.
 
-import { element, fill, percent, small, tag, unitText, withMargin, write } from "./dom.js";
+import { send } from "./commands.js";
+import { element, fill, link, percent, small, storedFile, tag, unitText, withMargin, write } from "./dom.js";
 
 export const margin = (estimate) => 2 * (estimate.std ?? 0);
 
-export function showEstimates(estimate, result) {
-  const found = result ? { ...result, valid: result.fit.valid, parameters: everyEstimate(result) } : estimate;
-  write("estimates-title", result ? "Result" : estimate && !estimate.final ? "Running estimates" : "Estimates");
-  const verdict = found?.verdict && (result || estimate.final ? found.verdict : `${found.verdict} so far`);
-  fill("verdict", verdict, () => (verdict ? [tag(verdict, found.verdict)] : []));
+export function showEstimates({ estimate, result, state, running, item }, queue, latest) {
+  // Only a run that is going well has a verdict before its result.
+  const going = running && !queue.held && (estimate?.final ? state?.state !== "fault" : ["heat", "acquire", "cool"].includes(state?.state));
+  const found = result ? { ...result, valid: result.fit.valid, parameters: everyEstimate(result) } : going ? estimate : null;
+  write("estimates-title", result ? "Result" : found && !found.final ? "Running estimates" : "Estimates");
+  write("estimates-of", result?.specimen ?? "");
+  const early = !result && !found?.final;
+  const verdict = early && state?.state === "cool" ? null : found?.verdict;
+  const outcome = result && result.outcome !== "completed" && result.outcome;
+  fill("verdict", [outcome, verdict, early], () => [tag(outcome), tag(verdict && early ? `${verdict} so far` : verdict, verdict)].filter(Boolean));
   fill("estimates", found, () => (found ? rows(found) : []));
+  const report = latest.some(({ id, report }) => id === result?.run && report);
+  fill("afterwards", [result?.run, report, item], () => (result ? afterwards(result.run, report, item) : []));
 }
+
+const afterwards = (run, report, item) =>
+  [
+    element("a", { href: "#next", className: "primary command" }, "Next specimen"),
+    item && element("button", { className: "command", onclick: () => send("retest", { item }) }, "Retest"),
+    report && link(storedFile(run, "report.html"), "Open report"),
+  ].filter(Boolean);
 
 /** Findings such as defects are lists of estimates, under keys of their own. */
 function everyEstimate({ parameters, limits, ...rest }) {

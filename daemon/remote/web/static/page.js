@@ -1,58 +1,87 @@
 // Polls the daemon. It asks again only after an answer, so a slow viewer just sees fewer updates.
 
+import { callFor, callsOf } from "./attention.js";
+import { showFrame } from "./camera.js";
 import { showButtons } from "./commands.js";
-import { $, duration, write } from "./dom.js";
+import { $, ask, duration, write } from "./dom.js";
 import { showEstimates } from "./estimates.js";
-import { showAlarms, showArchive, showPicture, showQueue, showState } from "./panels.js";
+import { showAlarms, showPicture, showState } from "./panels.js";
+import { openPast, showLatest } from "./past.js";
 import { showPlots } from "./plots.js";
+import { showQueue, showTimeLeft } from "./queue.js";
+import { openForm, showQueueInForm } from "./specimen.js";
 
 const POLL = 400;
-const ARCHIVE_POLL = 10_000;
+const LATEST_POLL = 15_000;
+const REPORT_POLL = 1500; // while a result's report is being written
 const PATIENCE = 10_000;
 const STALE_SECONDS = 3;
+const LOST_SECONDS = 15;
 const OLD_READINGS_SECONDS = 15; // the slowest sampling is every 10 s
+const VIEWS = { live: () => {}, next: openForm, camera: () => {}, past: openPast };
 
-const known = { edition: "", rows: [], queue: { items: [] }, versions: {}, archived: -Infinity };
+const known = { edition: "", rows: [], queue: { items: [] }, versions: {}, latest: [], listedAt: -Infinity, calls: [] };
 let heard = null; // when the daemon last answered, and how old its readings were then
 let askedAt = null;
 
 async function get(path) {
-  const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE) });
-  if (!response.ok) throw new Error(response.statusText);
-  return response.json();
+  const answer = await ask(path, undefined, PATIENCE);
+  if (answer.reason) throw new Error(answer.reason);
+  return answer;
 }
 
 async function refresh() {
   const query = new URLSearchParams({ edition: known.edition, rows: known.rows.length, queue: known.versions.queue });
   const live = await get(`api/live?${query}`);
   heard = { at: Date.now(), age: live.age, rig: live.rig, state: live.state?.state };
-  const queueChanged = live.versions.queue !== known.versions.queue;
-  const pictureChanged = live.versions.picture && live.versions.picture !== known.versions.picture;
+  if (live.versions.queue !== known.versions.queue) known.listedAt = -Infinity;
   known.rows = known.rows.slice(0, live.trace.first).concat(live.trace.rows);
   known.edition = live.trace.edition;
   known.queue = live.queue ?? known.queue;
   known.versions.queue = live.versions.queue;
   show(live);
-  if (pictureChanged) {
-    showPicture(await get("api/picture"));
-    known.versions.picture = live.versions.picture;
+  const { view } = document.body.dataset;
+  if (view === "live") refreshLatest(live.result);
+  if (live.versions.picture && live.versions.picture !== known.versions[view]) {
+    if (view === "live") showPicture(await get("api/picture"));
+    if (view === "camera") showFrame(await get("api/frame"), live.camera);
+    known.versions[view] = live.versions.picture;
   }
-  if (queueChanged || Date.now() - known.archived > ARCHIVE_POLL) {
-    known.archived = Date.now();
-    get("api/runs").then(showArchive, () => (known.archived = -Infinity));
-  }
+}
+
+async function refreshLatest(result) {
+  const unreported = result && !known.latest.some(({ id, report }) => id === result.run && report);
+  if (Date.now() - known.listedAt < (unreported ? REPORT_POLL : LATEST_POLL)) return;
+  known.listedAt = Infinity; // one question at a time
+  known.latest = (await ask("api/runs?limit=5")).runs ?? known.latest;
+  known.listedAt = Math.min(known.listedAt, Date.now());
+  showLatest(known.latest);
 }
 
 function show(live) {
   write("rig", live.rig);
   $("monitor-only").hidden = !live.monitor_only;
+  $("camera-tab").hidden = !live.camera;
   document.body.classList.toggle("monitor-only", live.monitor_only);
   showState(live, known.queue);
-  showButtons(live.state?.state, known.queue);
+  showButtons(live, known.queue);
+  showTimeLeft(known.queue, live.running ? live.trace.end : null, live.state?.simulated);
+  showQueueInForm(known.queue);
+  known.calls = callsOf(live, known.queue);
+  if (document.body.dataset.view !== "live") return;
   showPlots(known.rows, live.trace.units, live.readings?.channels ?? {});
-  showEstimates(live.estimate, live.result);
+  showEstimates(live, known.queue, known.latest);
   showQueue(known.queue);
   showAlarms(live.alarms);
+}
+
+function openView() {
+  const wanted = location.hash.slice(1);
+  const view = (document.body.dataset.view = Object.hasOwn(VIEWS, wanted) ? wanted : "live");
+  for (const part of document.querySelectorAll("main [data-view]")) part.hidden = part.dataset.view !== view;
+  for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${view}` ? "page" : null;
+  scrollTo(0, 0);
+  VIEWS[view]();
 }
 
 function showAge() {
@@ -68,6 +97,8 @@ function showAge() {
   write("stale", gone ? `Stale: the daemon has not answered since ${new Date(heard.at).toLocaleTimeString()}. The rig's state is unknown.` : "");
   $("age").dataset.tone = gone ? "fault" : old || age === null ? "warning" : "pass";
   write("age", age === null ? "no readings yet" : `${gone || old ? "data" : "live · data"} ${duration(age)} old`);
+  const lost = { key: "lost", title: "no answer", text: "The daemon does not answer, so the rig's state is unknown.", tune: "urgent" };
+  callFor(heard.rig, gone && silence > LOST_SECONDS ? [lost, ...known.calls] : known.calls);
 }
 
 async function poll() {
@@ -79,5 +110,7 @@ async function poll() {
   setTimeout(poll, POLL);
 }
 
+addEventListener("hashchange", openView);
+openView();
 setInterval(showAge, 500);
 poll();

@@ -1,0 +1,162 @@
+// The form that starts the next specimen.
+
+import { newId, say, send } from "./commands.js";
+import { $, ask, element, joined, remembered, small, soon, unitText, write } from "./dom.js";
+import { firstWaiting } from "./queue.js";
+
+const MOST_SHEET_BYTES = 700_000;
+const lastUsed = remembered("procedure", "");
+let procedures = [];
+let sheet = null;
+let busy = false;
+let attempt = null; // a form that got no answer is sent again under the same id, and so is queued once
+
+const chosen = () => procedures.find(({ file }) => file === $("procedure").value);
+const inputs = () => [...$("specimen").querySelectorAll("[data-key]")];
+
+export async function openForm() {
+  const answer = await ask("api/procedures");
+  const problem = answer.reason ?? (answer.length ? "" : "The folder of procedures holds no campaign file. Save one there.");
+  Object.assign($("no-procedure"), { textContent: problem, hidden: !problem });
+  $("specimen").hidden = Boolean(problem);
+  if (!problem && JSON.stringify(answer) !== JSON.stringify(procedures)) {
+    procedures = answer;
+    const option = ({ file, name, method }) => element("option", { value: file }, joined(name, method, file));
+    $("procedure").replaceChildren(...procedures.map(option));
+    $("procedure").value = (procedures.find(({ file }) => file === lastUsed.get()) ?? procedures.find((p) => !p.problem) ?? procedures[0]).file;
+    build();
+  }
+  if (matchMedia("(pointer: fine)").matches) $("field-id")?.focus();
+}
+
+export function showQueueInForm(queue) {
+  const waiting = firstWaiting(queue);
+  busy = queue.items.some(({ status }) => status === "pending" || status === "running");
+  $("pass-box").hidden = !waiting;
+  if (waiting) write("pass-words", `Go ahead of “${waiting.campaign}”, which starts ${soon(waiting.start_at)}`);
+  showStart();
+}
+
+function showStart() {
+  const count = sheet && Object.keys(sheet.rows).length;
+  write("start", `${busy ? "Queue" : "Start"}${count ? ` ${count} specimen${count > 1 ? "s" : ""}` : ""}`);
+}
+
+/** Words such as the lot and the operator stay from one specimen to the next. Measurements do not. */
+function build() {
+  const { fields = [], problem } = chosen();
+  const kept = new Map(inputs().map((input) => [input.dataset.key, input.value]));
+  const words = fields.filter(({ key, kind, required }) => kind === "text" && !required && key !== "id");
+  const main = fields.filter((field) => !words.includes(field) && (field.required || field.value));
+  const others = fields.filter((field) => !words.includes(field) && !main.includes(field));
+  $("main-fields").replaceChildren(...main.map((field) => control(field, field.value)));
+  $("record-fields").replaceChildren(...words.map((field) => control(field, (field.key !== "notes" && kept.get(field.key)) || field.value)));
+  $("other-fields").replaceChildren(...others.map((field) => control(field, field.value)));
+  $("more").hidden = !others.length;
+  $("sheet-box").hidden = $("start").hidden = Boolean(problem);
+  write("procedure-error", problem ?? "");
+  showSheet(null);
+  showErrors({});
+  describe(chosen());
+}
+
+function control({ key, label, kind, required, hint, value: usual, unit, std, choices }, value) {
+  const id = `field-${key}`;
+  const options = ["", ...choices].map((choice) => element("option", {}, String(choice)));
+  const input = kind === "choice" ? element("select", { id }, ...options) : element("input", { id, autocomplete: "off", autocapitalize: "off", spellcheck: false });
+  const suffix = element("span", {}, unitText(unit));
+  Object.assign(input, { value, required, inputMode: kind === "text" ? "text" : "decimal" });
+  input.dataset.key = key;
+  input.setAttribute("aria-describedby", `${id}-error`);
+  const restyle = () => {
+    input.classList.toggle("inherited", kind !== "text" && input.value === usual);
+    suffix.hidden = !/^[-+\d.,eE\s]*$/.test(input.value); // a typed unit takes its place
+  };
+  restyle();
+  input.oninput = () => (restyle(), mark(input, ""));
+  input.onfocus = () => kind !== "text" && input.select?.();
+  if (key === "id") input.placeholder = "Type or scan it";
+  // A scanner ends with Enter, which must not start a specimen whose other fields nobody has seen.
+  input.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    const shown = inputs().filter((other) => other.checkVisibility?.() ?? other.offsetParent);
+    (shown[shown.indexOf(input) + 1] ?? $("start")).focus();
+  };
+  const note = joined(std && `± ${unitText(std)}`, kind !== "text" && hint);
+  return element(
+    "div",
+    { className: `field ${key === "id" || key === "notes" ? "wide" : ""}` },
+    element("label", { htmlFor: id }, label),
+    element("div", { className: "entry" }, input, suffix),
+    element("p", { id: `${id}-error`, className: "error" }),
+    note && small(note),
+  );
+}
+
+function describe({ method, settings = {}, start_at, stop_by }) {
+  const lines = (value) => {
+    if (Array.isArray(value)) return value.map(lines).join(" to ");
+    if (typeof value !== "object") return unitText(String(value));
+    return Object.entries(value).map(([key, inner]) => `${key.replaceAll("_", " ")}: ${lines(inner)}`).join("\n");
+  };
+  const facts = { Method: method, Heating: settings.heat, Acquisition: settings.acquire, "To pass": settings.accept, Repeats: settings.repeat, "Starts at": start_at, "No heat after": stop_by };
+  const known = Object.entries(facts).filter(([, value]) => value);
+  $("procedure-facts").replaceChildren(...known.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, lines(value))]));
+}
+
+function mark(input, message) {
+  input.setAttribute("aria-invalid", Boolean(message));
+  write(`${input.id}-error`, message && message[0].toUpperCase() + message.slice(1));
+}
+
+function showErrors({ fields = {}, reason = "" }) {
+  for (const input of inputs()) mark(input, fields[input.dataset.key] ?? "");
+  const first = inputs().find((input) => fields[input.dataset.key]);
+  write("sheet-error", fields.sheet ?? "");
+  write("form-error", first || fields.sheet ? "" : reason);
+  if ($("more").contains(first)) $("more").open = true;
+  first?.focus();
+}
+
+function showSheet(read) {
+  sheet = read;
+  const rows = Object.values(read?.rows ?? {});
+  const keys = [...new Set(rows.flatMap(Object.keys))];
+  const cells = (name, texts) => element("tr", {}, ...texts.map((text) => element(name, {}, unitText(text ?? ""))));
+  const table = element("table", {}, cells("th", keys), ...rows.map((row) => cells("td", keys.map((key) => row[key]))));
+  const notes = ["The fields above fill in what the spreadsheet leaves empty.", ...(read?.assumptions ?? [])];
+  $("sheet-rows").replaceChildren(...(read ? [element("div", { className: "table" }, table), element("p", {}, small(joined(...notes)))] : []));
+  [$("choose-sheet").hidden, $("drop-sheet").hidden] = [Boolean(read), !read];
+  if ($("field-id")) $("field-id").closest(".field").hidden = Boolean(read);
+  showStart();
+}
+
+$("procedure").onchange = () => (lastUsed.set($("procedure").value), build());
+$("choose-sheet").onclick = () => $("sheet").click();
+$("drop-sheet").onclick = () => (showSheet(null), showErrors({}));
+$("sheet").onchange = async ({ target }) => {
+  const [file] = target.files;
+  if (!file) return;
+  const bytes = file.size <= MOST_SHEET_BYTES && new Uint8Array(await file.arrayBuffer());
+  const content = bytes && btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+  target.value = "";
+  const answer = bytes ? await ask("api/sheet", { procedure: chosen().file, name: file.name, content }) : { reason: `${file.name} is over 700 kB; split it.` };
+  showSheet(answer.rows ? answer : null);
+  showErrors({ fields: { sheet: answer.reason } });
+};
+$("specimen").onsubmit = async (event) => {
+  event.preventDefault();
+  const fields = Object.fromEntries(inputs().map((input) => [input.dataset.key, sheet && input.dataset.key === "id" ? "" : input.value]));
+  const form = { procedure: chosen().file, fields, sheet: sheet?.rows };
+  if (attempt?.text !== JSON.stringify(form)) attempt = { text: JSON.stringify(form), id: newId() };
+  $("start").disabled = true;
+  const answer = await ask("api/specimens", { id: attempt.id, ...form });
+  $("start").disabled = false;
+  if (!answer.unanswered) attempt = null;
+  if (!answer.ok) return showErrors(answer);
+  if (!$("pass-box").hidden && $("pass").checked && !chosen().start_at) await send("overtake");
+  say(answer.items.length > 1 ? `Queued ${answer.items.length} runs.` : `Queued ${answer.items[0].specimen}.`, true);
+  build();
+  location.hash = "live";
+};
