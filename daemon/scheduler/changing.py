@@ -20,7 +20,7 @@ def next_change(queue: Queue, item: Item, *, simulated: bool, ask_first: bool) -
     policy = item.campaign.policy
     change = policy.change or ("none" if simulated else "confirm")
     # Simulators mount their own specimens, and a step test of the heater measures none.
-    asks = ask_first and not (simulated and change == "none") and item.method != "heater"
+    asks = ask_first and (change == "confirm" or not simulated) and item.method != "heater"
     if asks and queue.flag("confirmed") != item.campaign.id:
         return "person"
     if change == "none" or queue.flag("mounted") == item.specimen:

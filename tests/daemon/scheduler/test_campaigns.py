@@ -24,7 +24,7 @@ RELAYS = {"driver": "modbus-relay", "address": "COM9", "outputs": {"next": 0}}
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def rig(tmp_path_factory):
     folder = tmp_path_factory.mktemp("campaigns")
-    async with rehearsal(folder, instruments={"relays": RELAYS}) as rehearsed:
+    async with rehearsal(folder, instruments={"relays": RELAYS}, confirm_specimen=False) as rehearsed:
         yield rehearsed
 
 
