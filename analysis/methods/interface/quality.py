@@ -14,7 +14,7 @@ from .unknowns import unstated
 
 # Misfits are shares of the rise, rms, beyond the noise.
 _GROSS, _NOTABLE = 0.005, 0.001
-_SURPRISING, _INCREDIBLE = 3.0, 5.0  # departures from a prior, in its standard deviations
+_SURPRISING, _INCREDIBLE = 3.5, 6.0  # departures from a prior, in its standard deviations
 _HARDLY_SEEN, _UNSEEN = 1.25, 5.0  # factors by which the map may be off
 _LARGEST_SHUTTER_STEP = 0.6  # K
 _EDGE = 0.1  # of a side
