@@ -18,6 +18,10 @@ from ..inputs.spikes import find_spikes
 from ..method import AnyMethod, Inversion, Problem
 
 _MOST_TRIALS = 6
+_HELD = 0.05
+"""The share of its samples at which a channel that holds its levels may change."""
+_IGNORED_PER_SAMPLE, _LARGEST_IGNORED = 3e-5, 0.03
+"""Shares of a channel's range. The more samples it has, the less one of them weighs."""
 _EVIDENCE = 9.0
 """A change of χ² that chance does not explain."""
 _NOTABLE_SHIFT = 0.3
@@ -31,6 +35,11 @@ class _Suspect:
     channel: str
     indices: NDArray[np.intp]
     heights: Array
+
+    def may_precede_step(self, data: Measurements) -> bool:
+        """The first sample of a channel that holds its levels may be all that tells the level before."""
+        changes = np.diff(data.channels[self.channel].good().values) != 0
+        return bool(not self.indices.any() and changes.mean() < _HELD)
 
     def describe(self, data: Measurements) -> str:
         largest = int(np.abs(self.heights).argmax())
@@ -62,10 +71,10 @@ def without_wild_samples(
         kept = trial(other for other in wild if other is not suspect)
         gain = _gain(kept, without)
         moves = gain < _EVIDENCE and _shift(kept, without) > _NOTABLE_SHIFT
-        if gain < -_EVIDENCE or (moves and gain < 1):
+        if not suspect.may_precede_step(data) and (gain < -_EVIDENCE or (moves and gain < 1)):
             remarks.append(f"{suspect.describe(data)}; left out as wild")
             continue
-        if moves:
+        if moves and kept and kept.fit.valid:
             remarks.append(f"{suspect.describe(data)}; kept, though it moves the result, so check it")
         wild.remove(suspect)
         without = kept
@@ -74,7 +83,7 @@ def without_wild_samples(
 
 def _suspects(data: Measurements) -> list[_Suspect]:
     """Each spike by itself. Of many, those of one channel, sign and size go together, like pulses."""
-    spikes = {name: find_spikes(series) for name, series in data.channels.items()}
+    spikes = {name: _weighty_spikes(series) for name, series in data.channels.items()}
     few = sum(len(indices) for indices, _ in spikes.values()) <= _MOST_TRIALS
     found = []
     for name, (indices, heights) in spikes.items():
@@ -83,6 +92,16 @@ def _suspects(data: Measurements) -> list[_Suspect]:
             kinds = indices if few else 2 * large + (heights > 0)
             found += [_Suspect(name, indices[kinds == k], heights[kinds == k]) for k in np.unique(kinds)]
     return found
+
+
+def _weighty_spikes(series: Series) -> tuple[NDArray[np.intp], Array]:
+    """Without those too small to be worth a fit, such as the tip of a camera's shutter step."""
+    indices, heights = find_spikes(series)
+    if not len(indices):
+        return indices, heights
+    share = min(_LARGEST_IGNORED, _IGNORED_PER_SAMPLE * len(series.time))
+    weighty = np.abs(heights) > share * np.ptp(series.good().values)
+    return indices[weighty], heights[weighty]
 
 
 def _without(data: Measurements, suspects: Iterable[_Suspect]) -> Measurements:
@@ -99,11 +118,12 @@ def _gain(kept: Inversion | None, without: Inversion | None) -> float:
     rms, other = (None if found is None else found.fit.rms for found in (kept, without))
     if kept is None or without is None or rms is None or other is None:
         return math.inf if other is None else -math.inf
-    if without.fit.valid and not kept.fit.valid:
-        return -math.inf
     fewer = max(0.0, kept.fit.autocorrelation or 0.0) if rms < other else 0.0
     change = (other**2 - rms**2) / max(min(rms, other) ** 2, 1e-18)
-    return change * kept.fit.points * (1 - fewer) / (1 + fewer)
+    gain = change * kept.fit.points * (1 - fewer) / (1 + fewer)
+    if abs(gain) < _EVIDENCE and kept.fit.valid != without.fit.valid:
+        return math.inf if kept.fit.valid else -math.inf
+    return gain
 
 
 def _shift(kept: Inversion | None, without: Inversion | None) -> float:

@@ -11,7 +11,6 @@ from ..assumptions import report
 from ..files import decoding, quoted
 from ..headings import to_si
 from ..keys import PLAUSIBLE_KELVIN, FrameData
-from .formats import open_stack
 from .stack import Pixels, Stack
 
 _GREY_LEVELS = 'set frame_unit, such as "cK" for hundredths of a kelvin, or calibration for grey levels'
@@ -19,6 +18,8 @@ _GREY_LEVELS = 'set frame_unit, such as "cK" for hundredths of a kelvin, or cali
 
 def read_frames(data: FrameData, folder: Path, *, raw: bool = False) -> Frames:
     """`raw` frames hold the file's own numbers, for a method that calibrates them itself."""
+    from .formats import open_stack  # the daemon starts without the readers of each format
+
     path = folder / data.file
     with located(path):
         stack = open_stack(path, data)

@@ -23,7 +23,7 @@ def split(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
         rows = _in_bulk(block, delimiter)
         if rows is None:
             rows = b"".join(packed(_one_by_one(block, blocks, delimiter, line), line))
-        line += rows.count(ROW_END)
+        line += int(np.count_nonzero(np.frombuffer(rows, np.uint8) == ROW_END[0]))
         yield rows
 
 

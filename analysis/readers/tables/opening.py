@@ -6,11 +6,8 @@ from pathlib import Path
 
 from ...inputs.errors import InputError
 from ..files import quoted, read_bytes, read_start
-from ..foreign import refuse_foreign
 from ..text import to_utf8
-from .dialect import split_text
 from .grid import MAX_TABLE, Grid
-from .workbook import read_sheets
 
 _IMAGES = (b"FFF\0", b"CED\0", b"\xff\xd8\xff", b"\x89PNG", b"II*\0", b"MM\0*")
 _ARRAYS = (b"\x93NUMPY", b"\x89HDF", b"MATLAB 5.0", b"MATLAB 7.3")
@@ -18,6 +15,10 @@ _ARRAYS = (b"\x93NUMPY", b"\x89HDF", b"MATLAB 5.0", b"MATLAB 7.3")
 
 def read_grids(path: Path, encoding: str | None = None, expected: Iterable[str] = ()) -> list[Grid]:
     """One grid for a text file, and one for each sheet of a workbook. The content tells which it is."""
+    from ..foreign import refuse_foreign  # the daemon starts without these
+    from .dialect import split_text
+    from .workbook import read_sheets
+
     refuse_foreign(path)
     start = read_start(path, 16)
     if start.startswith(_IMAGES + _ARRAYS):

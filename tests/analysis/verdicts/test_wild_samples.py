@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from support import CASES
 from thermorig.analysis import Measurements, Series, analyze, load_case
 from thermorig.analysis.inputs.spikes import find_spikes
+from thermorig.analysis.verdicts.wild_samples import without_wild_samples
 
 TIME = 5.0 * np.arange(200)
 NOISE = np.random.default_rng(3).normal(0, 0.02, len(TIME))
@@ -78,6 +79,15 @@ def test_a_wild_sample_is_left_out_and_named(channel, index, kelvin):
     assert found.parameters["k"].value == pytest.approx(clean.parameters["k"].value, rel=1e-3)
 
 
+def test_a_spike_too_small_to_matter_costs_no_fit():
+    case = load_case(CASES / "radial-bamboo")
+    time = case.data.channels["surface"].time
+    surface = Series(time, changed(295 + time / 150, -1, 295.2 + time[-1] / 150))
+    problem = replace(case.problem, data=Measurements({"surface": surface}))
+    assert len(find_spikes(surface)[0]) == 1
+    assert without_wild_samples(None, problem) == (problem.data, [])
+
+
 @pytest.mark.parametrize(
     "drive",
     [
@@ -93,6 +103,13 @@ def test_a_pulse_of_the_drive_is_no_wild_sample(heater, drive):
     result = heater(drive)
     assert not wild(result)
     assert result.parameters["gain"].value == pytest.approx(0.5, rel=0.02)
+
+
+def test_a_step_right_after_the_first_row_is_no_wild_sample(heater):
+    drive = changed(40 + 0 * TIME, 0, 0)
+    result = heater(drive, 25 + drive)
+    assert not wild(result)
+    assert not result.fit.valid or result.parameters["gain"].value == pytest.approx(0.5, rel=0.01)
 
 
 @pytest.mark.parametrize("logged", [0, 400])
