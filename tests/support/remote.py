@@ -26,6 +26,7 @@ from thermorig.daemon.events.messages import ChannelReading, Preview, QueueChang
 from thermorig.daemon.remote.mqtt.broker import choose_broker
 from thermorig.daemon.remote.mqtt.connection import connect, round_trip
 from thermorig.daemon.remote.serving import serve_remote
+from thermorig.daemon.remote.web.equipment import NO_EQUIPMENT
 from thermorig.protocols.radial import RadialProtocol
 
 PATIENCE = 60
@@ -172,11 +173,13 @@ class Scripted:
 
 
 @contextlib.asynccontextmanager
-async def scripted(folder, url=None, *, name="bench", web=None, **mqtt):
+async def scripted(folder, url=None, *, name="bench", web=None, equipment=NO_EQUIPMENT, **mqtt):
     """All of a daemon that faces outwards. With no `url` it runs the embedded broker, on any free port."""
     bus, controls, settings = Bus(), FakeControls(), MqttSettings(**{"listen": "127.0.0.1:0", **mqtt})
     places = {"folder": folder, "out": folder, "unsent": folder / f"{name}.unsent"}
-    async with serve_remote(name, bus, controls, settings, web, url=url, **places) as where:
+    async with serve_remote(
+        name, bus, controls, settings, web, url=url, equipment=equipment, **places
+    ) as where:
         yield Scripted(bus, controls, where.broker, where.page)
 
 

@@ -1,14 +1,13 @@
 """The page in Chromium."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 from quick_rig import free_ports, write_campaign, write_rig
 
-from support import program
+from support.browser import MARKUP, browser_page
 from support.remote import (
-    PATIENCE,
     Mosquitto,
     killed_alone,
     readings,
@@ -24,34 +23,20 @@ from thermorig.daemon.events.messages import (
     ActiveAlarm,
     ActiveAlarms,
     Alarm,
+    Forecast,
     QueueChange,
     QueueItem,
+    RunningEstimate,
     StateChange,
 )
 
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-MARKUP = "<img src=x onerror=alert(1)>" + "w" * 150
 PLOT = "document.querySelector('#temperature-plot canvas').toDataURL()"
 
 
 @pytest.fixture
 async def page():
-    expect.set_options(timeout=1000 * PATIENCE)
-    async with async_playwright() as playwright:
-        flags = [*OFFLINE, "--disable-gpu", "--no-first-run"]
-        browser = await playwright.chromium.launch(executable_path=program("chromium"), args=flags)
-        page, errors = await browser.new_page(), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda line: "Content Security" in line.text and errors.append(line.text))
-        page.on("dialog", lambda dialog: dialog.accept())
+    async with browser_page() as page:
         yield page
-        await browser.close()
-    assert not errors
 
 
 async def test_a_simulated_run_is_submitted_watched_and_aborted_and_the_page_goes_stale(page, tmp_path):
@@ -117,3 +102,62 @@ async def test_on_a_phone_text_stays_text_and_the_right_buttons_show(page, tmp_p
                     await page.get_by_role("button", name=name, exact=True).click()
             await expect(page.locator("#reply")).to_have_text("Refused: nothing waits to be confirmed")
     assert daemon.controls.calls == ["acknowledge", "resume", ("cancel", 7)]
+
+
+LISTEN = """
+    window.told = [], window.tones = 0;
+    window.Notification = class { static permission = "granted"; static requestPermission() {}
+        constructor(title, { body }) { told.push(`${title}: ${body}`); } };
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function (at) { tones++; start.call(this, at); };
+"""
+
+
+@pytest.mark.slow
+async def test_a_pause_warns_and_a_trip_sounds_says_that_the_heat_is_off_and_passes_nothing(page, tmp_path):
+    passing = RunningEstimate(
+        elapsed=9, final=False, valid=True, parameters=result().parameters, limits=[], verdict="pass"
+    )
+    trip = ActiveAlarm(severity="trip", cause="over_temperature", message="too hot", since=datetime.now(UTC))
+    await page.add_init_script(LISTEN)
+    async with scripted(tmp_path, web=WebSettings(listen="127.0.0.1:0")) as daemon:
+        daemon.bus.run = "run-1"
+        for body in StateChange(state="acquire", method="radial", elapsed=0), readings(9), passing:
+            daemon.bus.publish(body)
+        await page.goto(daemon.page)
+        await expect(page.locator("#verdict")).to_have_text("pass so far")
+        await page.get_by_role("button", name="Turn sound on").click()
+        await expect(page.locator("#sound")).to_have_text("Sound is on")
+        await page.get_by_role("button", name="Pause").click()
+        assert "spoils this run" in page.asked[0]
+        tones = await page.evaluate("tones")
+
+        daemon.bus.publish(QueueChange(items=[], paused=False, held="over_temperature: too hot"))
+        daemon.bus.publish(ActiveAlarms(alarms=[trip]))
+        await expect(page.locator("#notices")).to_contain_text("The heat is off. Safety trip: too hot.")
+        await expect(page.locator("#verdict")).to_be_empty()
+        await until(lambda: page.evaluate(f"tones > {tones}"))
+        assert await page.evaluate("told") == ["bench: safety trip: too hot"]
+
+        daemon.bus.publish(ActiveAlarms(alarms=[trip.model_copy(update={"severity": "critical"}), trip]))
+        await expect(page.locator("#notices")).not_to_contain_text("The heat is off")
+
+
+@pytest.mark.slow
+async def test_the_queues_buttons_move_items_and_let_work_pass(page, tmp_path):
+    tonight, same = datetime.now(UTC) + timedelta(hours=3), {"campaign": "c", "method": "radial"}
+    items = [
+        QueueItem(id=1, specimen="a", status="done", **same),
+        QueueItem(id=2, specimen="night", status="pending", start_at=tonight, **same),
+        *(QueueItem(id=number, specimen=f"s{number}", status="pending", **same) for number in (3, 4)),
+    ]
+    forecast = Forecast(run=None, pending=5400, not_before=tonight + timedelta(seconds=5400))
+    async with scripted(tmp_path, web=WebSettings(listen="127.0.0.1:0")) as daemon:
+        daemon.bus.publish(QueueChange(items=items, paused=False, held=None, forecast=forecast))
+        await page.goto(daemon.page)
+        await expect(page.locator("#queue-count")).to_contain_text("3 pending · about 4.5 h left")
+        for name in "Retest a", "Move s4 to the front", "Move s4 up", "Move night down", "Let work pass":
+            async with page.expect_response("**/api/command"):
+                await page.get_by_role("button", name=name).click()
+    moves = [("move", 4, 2), ("move", 4, 3), ("move", 2, 3)]
+    assert daemon.controls.calls == [("retest", 1), *moves, "overtake"]

@@ -2,49 +2,27 @@
 
 import asyncio
 import base64
-import contextlib
 import itertools
+import re
 import socket
 import ssl
 import tracemalloc
+from functools import partial
 
-import aiohttp
+import numpy as np
 import pytest
 import trustme
+from aiohttp import web
 from yarl import URL
 
-from support.remote import FakeControls, ramp, readings, result
+from support.remote import ramp, readings, result, template
+from support.site import served
 from thermorig.analysis.inputs.errors import InputError
 from thermorig.daemon.config.network import Endpoint
-from thermorig.daemon.config.web import WebSettings
-from thermorig.daemon.events.bus import Bus
 from thermorig.daemon.events.messages import StateChange
 from thermorig.daemon.remote.web import server
 
 ABORT = {"id": "a", "command": "abort"}
-
-
-class Site:
-    def __init__(self):
-        self.bus, self.controls = Bus(), FakeControls()
-
-    async def status(self, path, method="GET", **options):
-        async with self.http.request(method, URL(self.url + path, encoded=True), **options) as response:
-            return response.status
-
-    async def json(self, path):
-        async with self.http.get(self.url + path) as response:
-            return await response.json()
-
-
-@contextlib.asynccontextmanager
-async def served(out, **table):
-    site, settings = Site(), WebSettings(**{"listen": "127.0.0.1:0", **table})
-    async with (
-        server.serve_page("bench", site.bus, site.controls, settings, out, out) as site.url,
-        aiohttp.ClientSession() as site.http,
-    ):
-        yield site
 
 
 async def test_a_viewer_who_comes_late_gets_the_whole_run_and_then_only_the_news(tmp_path):
@@ -114,6 +92,51 @@ async def test_another_site_can_neither_command_nor_read(tmp_path):
         assert site.controls.calls == ["abort"]
         async with site.http.get(site.url) as page:
             assert "frame-ancestors 'none'" in page.headers["Content-Security-Policy"]
+
+
+async def test_every_route_is_behind_the_password_the_host_names_and_the_origin(tmp_path, monkeypatch):
+    applications, runner = [], web.AppRunner
+    monkeypatch.setattr(web, "AppRunner", lambda app, **keys: applications.append(app) or runner(app, **keys))
+    monkeypatch.setenv("THERMORIG_WEB_PASSWORD", "secret")
+    (tmp_path / "culms.toml").write_text(template("campaign.toml"), encoding="utf-8")
+    known = {"Authorization": "Basic " + base64.b64encode(b"me:secret").decode()}
+    async with served(tmp_path, tmp_path, monitor_only=True) as site:
+        routes = {(r.method, r.resource.canonical[1:]) for r in applications[0].router.routes()}
+        assert routes >= {("GET", "api/frame"), ("POST", "api/specimens"), ("GET", "runs/{path}")}
+        form = {
+            "procedure": "culms.toml",
+            "fields": {"id": "a", "outer_diameter": "70", "wall_thickness": "7"},
+        }
+        for method, pattern in routes:
+            path, posts = re.sub(r"{\w+}", "x", pattern), method not in ("GET", "HEAD")
+            ask = partial(site.status, path, method)
+            assert await ask(json={}) == 401, pattern
+            assert await ask(json={}, headers=known | {"Host": "other.example"}) == 403, pattern
+            if posts:
+                assert await ask(json={}, headers=known | {"Origin": "http://other.example"}) == 403, pattern
+                assert await ask(data="{}", headers=known) == 403, pattern
+                for body in ABORT, form, [], {"name": "x" * 1_000_000}:
+                    assert await ask(json=body, headers=known) == 400, pattern
+            async with site.http.request(method, site.url + path, headers=known, json={}) as response:
+                assert response.status < 500, pattern
+                assert "frame-ancestors 'none'" in response.headers["Content-Security-Policy"], pattern
+                assert response.headers["Cross-Origin-Resource-Policy"] == "same-origin", pattern
+                assert response.headers["X-Content-Type-Options"] == "nosniff", pattern
+        async with site.http.post(site.url + "api/specimens", json=form, headers=known) as response:
+            assert "monitor-only" in (await response.json())["reason"]
+    assert site.controls.calls == []
+
+
+async def test_a_frame_carries_each_pixels_temperature(tmp_path):
+    preview = ramp()
+    preview.image[3, 4] = np.nan
+    async with served(tmp_path) as site:
+        assert await site.json("api/frame") is None
+        site.bus.publish(preview)
+        frame = await site.json("api/frame")
+    counts = np.frombuffer(base64.b64decode(frame["counts"]), "<u2").reshape(frame["height"], frame["width"])
+    shown = np.where(counts == 0xFFFF, np.nan, frame["low"] + counts * frame["resolution"])
+    np.testing.assert_allclose(shown, preview.image - 273.15, atol=0.001)
 
 
 async def test_a_password_and_https_guard_everything(tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ import { marks, startMarks } from "./marks.js";
 
 const NO_VALUE = 0xffff;
 const CLIPPED = 0.002; // at each end, so that a dead pixel does not set the scale
-const LEAST_SPAN = 1;
+const LEAST_SPAN = { picture: 4, region: 1 }; // or else an even scene shows its noise in every colour
 let frame = null;
 let described = "";
 let pointer = null;
@@ -43,7 +43,7 @@ function scale() {
   const counts = inside(mode() === "region" ? marks.find(({ kind }) => kind === "region") : { ...frame, x: 0, y: 0 }).sort();
   const clipped = Math.floor(CLIPPED * counts.length);
   const [low, high] = [counts[clipped], counts.at(-1 - clipped)].map(valueOf);
-  const ends = [low, Math.max(high, low + LEAST_SPAN)];
+  const ends = [low, Math.max(high, low + LEAST_SPAN[mode()])];
   [$("scale-low").value, $("scale-high").value] = ends.map((end) => (end ?? 0).toFixed(1));
   return ends;
 }

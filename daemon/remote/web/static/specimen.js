@@ -52,6 +52,7 @@ function build() {
   $("main-fields").replaceChildren(...main.map((field) => control(field, field.value)));
   $("record-fields").replaceChildren(...words.map((field) => control(field, (field.key !== "notes" && kept.get(field.key)) || field.value)));
   $("other-fields").replaceChildren(...others.map((field) => control(field, field.value)));
+  $("inherited").hidden = !main.some(({ value }) => value);
   $("more").hidden = !others.length;
   $("sheet-box").hidden = $("start").hidden = Boolean(problem);
   write("procedure-error", problem ?? "");
