@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cache
 from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeAlias, TypeVar
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from .inputs.errors import InputError
+from .inputs.free_fields import FIELD_NAMES
 from .inputs.measurements import Array, Measurements
 from .inputs.settings import Fraction, Settings, suggest
 from .result import Estimate, FitSummary
@@ -31,12 +33,41 @@ def portion(progress: Progress, start: float, end: float) -> Progress:
     return lambda fraction: progress(start + fraction * (end - start))
 
 
-class Specimen(Settings):
-    """What every method's `specimen` table has."""
+def _as_text(written: object) -> object:
+    """TOML reads a lot of 17 as a number, and 2030-01-31 as a date."""
+    return str(written) if isinstance(written, int | float | date) else written
 
+
+Text: TypeAlias = Annotated[str, Field(max_length=2000), BeforeValidator(_as_text)]
+
+
+class Named(Settings):
     id: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
     group: str | None = Field(default=None, max_length=200, coerce_numbers_to_str=True)
     """A campaign's report compares the groups."""
+
+
+class FreeFields(Settings):
+    """Text for the report, which changes no result."""
+
+    description: Text | None = None
+    """What the specimen is, and its condition."""
+    lot: Text | None = None
+    customer: Text | None = None
+    operator: Text | None = None
+    received: Text | None = None
+    """When the laboratory got it."""
+    sampled: Text | None = None
+    """How and when it was taken."""
+    notes: Text | None = None
+    """Such as a deviation from the method."""
+
+    def free_fields(self) -> dict[str, str]:
+        return {name: str(text) for name in FIELD_NAMES if (text := getattr(self, name))}
+
+
+class Specimen(FreeFields, Named):
+    """What every method's `specimen` table has."""
 
 
 class FitOptions(Settings):

@@ -37,6 +37,7 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
             "method": inputs.method.name,
             "specimen": inputs.specimen.id,
             "group": inputs.specimen.group,
+            "fields": inputs.specimen.free_fields(),
             "simulated": case.simulated,
             "parameters": inversion.parameters,
             "temperature": inversion.temperature,

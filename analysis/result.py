@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, TypeAlias
+from datetime import datetime
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -72,6 +73,8 @@ class Judgement(Record):
     verdict: Verdict
     probability: Number
     """That the true value lies within the limits."""
+    typed_unit: str | None = None
+    """In which the limits were written. `lower` and `upper` are SI all the same."""
 
 
 class Timing(Record):
@@ -87,6 +90,44 @@ class Timing(Record):
     dropped_frames: int = 0
 
 
+class Change(Record):
+    key: str
+    """Such as `specimen.wall_thickness`."""
+    old: Any
+    """As it was written, or null if it was not."""
+    new: Any
+
+
+class Amendment(Record):
+    """What made a new revision of a run's result."""
+
+    revision: int
+    time: datetime
+    by: str
+    reason: str
+    changes: list[Change]
+    earlier_verdict: Verdict | None
+    earlier_digest: str | None
+    """Null where the revision before was not sealed."""
+
+
+class Seal(Record):
+    format: int = 1
+    digest: str
+    """SHA-256 over `parts`."""
+    parts: dict[str, str]
+    """The SHA-256 of each part of the run."""
+
+
+class Analysis(Record):
+    """Marks a result that `thermorig analyze` made, which is no run's record."""
+
+    source: str
+    exported_from: str | None = None
+    """The run, if the source is a case that was exported from one."""
+    tried: list[Change] = []
+
+
 class Result(Record):
     """Three separate answers: `outcome` (did the run complete), `fit.valid`, and `verdict`."""
 
@@ -96,7 +137,10 @@ class Result(Record):
     method: str
     specimen: str
     group: str | None = None
+    fields: dict[str, str] = {}
+    """The specimen's free fields, such as `lot`."""
     run: str | None = None
+    started: datetime | None = None
     simulated: bool = False
     outcome: Outcome = "completed"
     cause: str | None = None
@@ -118,6 +162,13 @@ class Result(Record):
     calibrations: list[str] = []
     """The names of those that the run used."""
     warnings: list[str] = []
+    inputs: dict[str, Any] = {}
+    """The tables `specimen`, `known` and `fit` as the inversion used them, defaults included."""
+    analysis: Analysis | None = None
+    revision: int = 1
+    amendments: list[Amendment] = []
+    """The oldest first."""
+    seal: Seal | None = None
 
     @property
     def lists(self) -> dict[str, list[dict[str, Estimate]]]:

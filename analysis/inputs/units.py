@@ -149,6 +149,12 @@ def parse_quantity(written: object, si: str, *, absolute: bool = False) -> float
     return value
 
 
+def written_unit(written: object) -> str:
+    """That of a quantity, or nothing for a bare number."""
+    match = _QUANTITY.fullmatch(fold_symbols(str(written)))
+    return match[2] if match else ""
+
+
 def celsius(kelvin: float) -> str:
     """A temperature as people read it."""
     return f"{kelvin - ZERO_CELSIUS:.1f} °C"

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, get_args
 
 from ..inputs.errors import InputError
 from ..inputs.settings import Quantity, suggest
-from ..inputs.units import parse_quantity
+from ..inputs.units import parse_quantity, written_unit
 from ..result import Estimate, Judgement, Result, Rule, Verdict
 
 COVERAGE = 0.95
@@ -27,6 +27,7 @@ class Limit:
     unit: str
     lower: float = -math.inf
     upper: float = math.inf
+    typed_unit: str | None = field(default=None, compare=False)
 
     def verdict(self, low: float, high: float) -> Verdict:
         """For a value known to lie between `low` and `high`."""
@@ -103,6 +104,7 @@ class Accept:
             upper=limit.upper,
             verdict=verdict,
             probability=probability,
+            typed_unit=limit.typed_unit,
         )
 
 
@@ -141,7 +143,8 @@ def _limit(name: str, written: object, results: Mapping[str, str]) -> Limit:
     if not isinstance(written, Mapping) or not written or set(written) - {"min", "max"}:
         raise InputError(f"not a limit; {_FORMS}")
     ends = {end: _end(value, results[name]) for end, value in written.items()}
-    limit = Limit(name, results[name], ends.get("min", -math.inf), ends.get("max", math.inf))
+    typed = next(filter(None, map(written_unit, written.values())), None)
+    limit = Limit(name, results[name], ends.get("min", -math.inf), ends.get("max", math.inf), typed)
     if limit.lower > limit.upper:
         raise InputError("the lower limit is above the upper; swap them")
     return limit

@@ -1,4 +1,4 @@
-"""File names made from users' text, and files that are never seen half-written."""
+"""The names of a run's files, names made from users' text, and files that are never seen half-written."""
 
 import itertools
 import os
@@ -6,6 +6,9 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 from pathlib import Path
+
+RECORDING = "recording.sqlite"
+RESULT = "result.json"
 
 
 def slug(text: str) -> str:

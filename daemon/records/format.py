@@ -11,9 +11,9 @@ from ...analysis.inputs.settings import Settings
 from ...analysis.result import Outcome, Record, Timing
 from ...drivers.options import ChannelName
 from ...protocols.bench import Bench
+from .files import RECORDING as RECORDING
+from .files import RESULT as RESULT
 
-RECORDING = "recording.sqlite"
-RESULT = "result.json"
 VERSION = 1
 APPLICATION_ID = 0x54524947  # "TRIG"
 

@@ -13,6 +13,7 @@ from ...analysis.inputs.errors import InputError, located
 from ...analysis.readers.files import decoding, read_start
 from ...analysis.readers.frames.arrays import import_h5py
 from ...analysis.readers.frames.stack import MAX_FRAMES, MAX_PIXELS
+from ...analysis.result import Result
 from .format import Ending, Header, RunEvent
 from .stored_run import Samples, StoredRun
 
@@ -49,6 +50,7 @@ class ExportedRun(StoredRun):
         self.header = Header.model_validate_json(attributes["header"])
         self.ending = Ending.model_validate_json(attributes["ending"])
         self.events = [RunEvent(**event) for event in json.loads(attributes["events"])]
+        self.result = Result.model_validate_json(attributes["result"]) if "result" in attributes else None
         self.frame_times, self.frame_quality = np.empty(0), np.empty(0, dtype=str)
         if "frames.time" in self._file:
             self.frame_times = self._dataset("frames.time", MAX_FRAMES)[:]

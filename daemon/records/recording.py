@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from ...analysis.inputs.errors import InputError
 from .format import APPLICATION_ID, RECORDING, VERSION, Ending, Header, RunEvent
 from .frame_codec import decode_frame
+from .read_only import connect
 from .stored_run import Samples, StoredRun
 
 INTERRUPTED = Ending(outcome="interrupted", cause="the daemon stopped before the run had ended")
@@ -31,7 +32,7 @@ class Recording(StoredRun):
         if not self.path.is_file():
             raise InputError(f"{self.path}: no such file; name the folder of a run")
         try:
-            self._db = _connect(self.path)
+            self._db = connect(self.path)
         except sqlite3.Error as error:
             raise self._damaged(error) from None
         try:
@@ -84,11 +85,3 @@ class Recording(StoredRun):
 
     def close(self) -> None:
         self._db.close()
-
-
-def _connect(path: Path) -> sqlite3.Connection:
-    # Without its log the file is complete, and can be read where nothing may be written, as on an archive.
-    live = path.with_name(path.name + "-wal").exists()
-    db = sqlite3.connect(f"{path.resolve().as_uri()}?{'mode=ro' if live else 'immutable=1'}", uri=True)
-    db.execute("BEGIN")
-    return db

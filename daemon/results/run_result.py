@@ -91,7 +91,12 @@ def conclude(result: Result, run: StoredRun) -> Result:
 
 def with_ending(result: Result, header: Header, ending: Ending) -> Result:
     calibrations = [calibration["name"] for calibration in header.calibrations]
-    facts = {"run": header.run, "simulated": header.simulated, "calibrations": calibrations}
+    facts = {
+        "run": header.run,
+        "started": header.started,
+        "simulated": header.simulated,
+        "calibrations": calibrations,
+    }
     return result.model_copy(update={**facts, "outcome": ending.outcome, "cause": ending.cause})
 
 
