@@ -15,7 +15,9 @@ from .state import State
 
 _GRID_ERROR = 0.002  # of a conductance, whatever the noise
 _RINGING = 0.025
+_VIEW = 0.005  # of the longer side; a view that is turned by 0.5° or tilted by 1 % moves a place so far
 _DEEPEST = 4.0  # in log conductance
+_NOT_FITTED = "fit", "model", "camera.view"
 _GAP = 1 / 3  # of the gap between the passes; the second mends most of the first one's blur
 
 
@@ -53,6 +55,10 @@ def estimates_of(
     sound = float(np.exp(np.median(best)))
     parts["model"] += np.array([_model_error(name, group, sound) for group in groups for name in group]) ** 2
 
+    side = max(problem.specimen.length, problem.specimen.width) * (not problem.options.assume_ideal)
+    places = np.array([name in ("x", "y") for group in groups for name in group])
+    parts["camera.view"] = places * (_VIEW * side) ** 2
+
     variances = iter(np.transpose(list(parts.values())))
     whole, *flaws = (
         {
@@ -77,7 +83,7 @@ def _model_error(name: str, group: Mapping[str, float], sound: float) -> float:
 
 def _estimate(value: float, unit: str, variances: Mapping[str, float]) -> Estimate:
     lines = [
-        Contribution(source=source, std=np.sqrt(variance), share=None, fitted=source not in ("fit", "model"))
+        Contribution(source=source, std=np.sqrt(variance), share=None, fitted=source not in _NOT_FITTED)
         for source, variance in variances.items()
     ]
     return combined(value, unit, lines)

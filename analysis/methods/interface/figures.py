@@ -72,9 +72,9 @@ def _frames(slabs: Slabs, state: State) -> Figure:
     sequence = state.readings.sequence
     slot = int(np.argmax(state.field.rise.std(axis=(1, 2))))
     measured = sequence.values[slot] - ZERO_CELSIUS
-    difference = state.readings.contrast(state.residuals)[slot]
+    difference = np.where(np.isnan(measured), np.nan, state.readings.contrast(state.residuals)[slot])
     modelled = measured - difference
-    reach = np.percentile(np.abs(difference), 99.5) * np.array([-1, 1])
+    reach = np.nanpercentile(np.abs(difference), 99.5) * np.array([-1, 1])
     figure, panels = _panels(slabs, 3)
     _show(panels[0], slabs, measured, f"Measured at {sequence.time[slot]:.4g} s", "°C", "inferno", measured)
     _show(panels[1], slabs, modelled, "Model", "°C", "inferno", measured)

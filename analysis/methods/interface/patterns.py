@@ -15,7 +15,6 @@ SOURCES = {"known.flux_variation": LAMP, "known.emissivity_variation": GAIN, "la
 """Those that have a line in the budget."""
 _USUAL_LAMP, _USUAL_EMISSIVITY, _VIGNETTING = 0.03, 0.005, 0.005  # rms
 _UNEVEN_GLARE, _UNEVEN_SHUTTER = 0.4, 0.2  # of the mean's
-
 _BEND = 0.5  # how far a gain may act on the temperature, in place of the radiance
 _FIXED_PATTERN = 0.005  # K
 _GROWTHS = np.geomspace(1 / 512, 64, 31)
@@ -72,10 +71,8 @@ class Patterns:
         """That the marginal likelihood allows. The frames leave this share of each variance `unknown`."""
         growth = np.empty_like(self.growth)
         for index, left in enumerate(unknown):
-            evidence, pulls = (
-                np.maximum(1 / left - 1, 0),
-                self.found[index] / (self.sizes[index] + 1e-300) / left,
-            )
+            evidence = np.maximum(1 / left - 1, 0)
+            pulls = self.found[index] / (self.sizes[index] + 1e-300) / left
             squares = (_GROWTHS / self.growth[index])[:, None, None] ** 2
             costs = np.sum(
                 np.log1p(squares * evidence) - squares * pulls**2 / (1 + squares * evidence), axis=(1, 2)
@@ -84,12 +81,10 @@ class Patterns:
         return growth
 
     def grown(self, unknown: Array) -> "Patterns":
-        """Expecting more of a pattern that the frames show to be larger."""
-        return (
-            replace(self, growth=np.maximum(self.least_growth(unknown), 1))
-            if self.growth.min() >= 1
-            else self
-        )
+        """Expecting more of a pattern that the frames show to be larger, unless they are `dismissed`."""
+        if self.growth.min() < 1:
+            return self
+        return replace(self, growth=np.maximum(self.least_growth(unknown), 1))
 
     def dismissed(self, unknown: Array) -> "Patterns | None":
         """If neither the lamp nor the paint is seen to be uneven: expecting only what the frames demand."""

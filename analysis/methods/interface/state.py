@@ -49,7 +49,7 @@ class State:
             weighting = Weighting(readings, field.model, histories, patterns.sizes, noise)
             left = readings.less(prediction.frames + patterns.interplay(prediction, histories))
             patterns = replace(patterns, found=weighting.likeliest_patterns(left, patterns.found))
-            residuals = left - patterns.frames(histories)
+            residuals = (left - patterns.frames(histories)) * (readings.sequence.counts > 0)
             misfit = weighting.misfit(residuals)
             noise = max(misfit, readings.noise, signal / _BEST_SIGNAL_TO_NOISE)
             if last or abs(math.log(noise / weighting.noise)) < 0.05:

@@ -53,8 +53,10 @@ def test_the_real_case(name, tmp_path):
     assert result.fit.valid, result.fit.reason
     tolerance = json.loads((folder / "truth.json").read_text(encoding="utf-8"))["tolerance"]
     assert relative_error(np.load(result.maps["conductance"]), truth) < tolerance
-    places = [(flaw["x"].value, flaw["y"].value) for flaw in result.lists["flaws"]]
-    assert np.ravel(places) == pytest.approx([0.03, 0.035, 0.07, 0.068], abs=2e-3)
+    places = [flaw[key] for flaw in result.lists["flaws"] for key in "xy"]
+    for place, value in zip(places, [0.03, 0.035, 0.07, 0.068], strict=True):
+        assert abs(place.value - value) < 2.5 * place.std < 3e-3
+    assert abs(result.fit.autocorrelation) < 0.1
     for key, value in summarise(case.problem, np.log(truth), []).whole.items():
         estimate = result.parameters[key]
         assert abs(estimate.value - value) <= 2.5 * estimate.std < 2.5 * 0.15 * value, key
