@@ -51,8 +51,9 @@ class Monitor:
 
     @property
     def heat_unproven(self) -> bool:
-        """Whether the temperature has yet to show that the last heat has stopped."""
-        return self._stopped.pending or self._driven_at != self._heater.obeyed_at
+        """Whether the temperature, or a supply's ammeter, has yet to show that the last heat has stopped."""
+        heater, status = self._heater, self._heater.source.status
+        return self._stopped.pending or self._driven_at != heater.obeyed_at or bool(status and status.flowing)
 
     def restart(self) -> None:
         """For a new run, or a pause between runs."""

@@ -100,6 +100,12 @@ async def test_a_run_whose_relay_has_welded_does_not_end_quietly(tmp_path, name)
         assert rig.lab.heating and story.critical and story.results[0].outcome == "tripped"
 
 
+async def test_nor_does_one_whose_sensor_had_begun_to_fall_before_the_current_came_back(tmp_path):
+    async with small(tmp_path, "heater") as rig:
+        story = await rig.play(struck("welded_relay", "acquire", 30))
+        assert rig.lab.heating and story.critical
+
+
 async def test_a_lamp_whose_camera_is_lost_as_it_goes_off_is_not_taken_to_be_off(tmp_path):
     async with small(tmp_path, "interface") as rig:
         story = await rig.play(struck("frozen_frames", "cool", 0))
