@@ -11,7 +11,7 @@ from ....protocols.phase import Sample
 from ...config.safety import Limits
 from ..trip import Trip
 from .heat_while_off import AIR
-from .heating_history import HeatingHistory
+from .heating_history import HeatingHistory, mean_power, slope
 
 # Of its mean slope. A heater that has kept this much has more than its rise still to come.
 _STILL_CLIMBING = 0.84
@@ -59,12 +59,12 @@ class HeatStopped:
         self._slope = self._seconds_per_kelvin = 0.0
         if history.marks and (last := history.now).rise > 0:
             first = history.last_third()
-            slope = (last.rise - first.rise) / (last.time - first.time)
-            straight = slope * (last.time - history.marks[0].time) >= _STILL_CLIMBING * last.rise
-            if straight and slope * (last.time - history.marks[-1].time) <= 2 * history.band:
-                self._slope = slope
+            lately = slope(first, last)
+            straight = lately * (last.time - history.marks[0].time) >= _STILL_CLIMBING * last.rise
+            if straight and lately * (last.time - history.marks[-1].time) <= 2 * history.band:
+                self._slope = lately
             # To cool, at most: all the energy is taken to be stored, and to leave at the latest power.
-            if power := (last.energy - first.energy) / (last.time - first.time):
+            if (power := mean_power(first, last)) > 0:
                 self._seconds_per_kelvin = last.energy / last.rise / power
 
     def gives_up(self, sample: Sample, now: float, *, sensor_doubted: bool) -> bool:

@@ -16,6 +16,14 @@ class Mark(NamedTuple):
     """Under the rise, in kelvin seconds."""
 
 
+def slope(first: Mark, last: Mark) -> float:
+    return (last.rise - first.rise) / (last.time - first.time)
+
+
+def mean_power(first: Mark, last: Mark) -> float:
+    return (last.energy - first.energy) / (last.time - first.time)
+
+
 class HeatingHistory:
     """A mark is set each time that the sensor has moved by `band`. In between, it counts as level."""
 

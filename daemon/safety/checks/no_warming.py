@@ -4,7 +4,7 @@ import math
 
 from ....protocols.phase import Sample
 from ...config.safety import Limits
-from ..trip import Trip
+from ..trip import Trip, watts
 
 
 class NoWarming:
@@ -35,4 +35,4 @@ class NoWarming:
         return None
 
     def _trip(self, words: str, power: float) -> Trip:
-        return Trip("no_warming", f"{self._sensor} {words} with {power:.3g} W going in; has it come off?")
+        return Trip("no_warming", f"{self._sensor} {words} with {watts(power)} going in; has it come off?")

@@ -4,7 +4,7 @@ from ....protocols.bench import Bench
 from ...config.safety import Limits
 from ..heater import Heater
 from ..sources import SourceStatus
-from ..trip import Trip
+from ..trip import Trip, watts
 
 _OVERPOWER = 1.25
 _FAR_MORE, _NEGLIGIBLE = 1.5, 0.02
@@ -61,6 +61,6 @@ class SourceAgrees:
         if voltage * (current - slack) > _OVERPOWER * bench.max_power:
             return Trip(
                 "over_power",
-                f"the heater takes {voltage * current:.3g} W; the limit is {bench.max_power:g} W",
+                f"the heater takes {watts(voltage * current)}; the limit is {bench.max_power:g} W",
             )
         return None

@@ -8,6 +8,7 @@ from quick_rig import merged, rehearsal
 from small_rigs import SMALL_RIGS
 
 from thermorig.daemon.events.messages import Alarm, StateChange
+from thermorig.daemon.records.recording import Recording
 
 KELVIN = 273.15
 HEATERS_MODEL = {"model": {"gain": "12 K/W", "time_constant": "80 s", "dead_time": "6 s"}}
@@ -70,6 +71,16 @@ async def test_a_heaters_sensor_that_freezes_trips_before_the_heater_passes_the_
         assert cause_of(story) == "sensor_stuck"
         assert rig.lab.peak_temperature < rig.apparatus.rig.bench.max_temperature + 5
     assert not story.critical
+
+
+async def test_so_does_one_that_freezes_just_short_of_a_setpoint_that_takes_nearly_full_power(tmp_path):
+    slow = {"heat": {"setpoint": "88 degC", "timeout": "30 min"}, "simulate": {"heater_capacity": 30}}
+    async with small(tmp_path, "radial", heater={"pid": {"kp": 3, "ti": 45}}, safety={"max_power": 8}) as rig:
+        [result] = (await rig.play(slow)).results
+        with Recording(rig.out / result.run) as sound:
+            at = sound.marks["acquire"] - sound.marks["heat"] - 25
+        story = await rig.play(merged(slow, struck("frozen_thermocouple", "heat", at, channel="resistor")))
+        assert cause_of(story) == "sensor_stuck" and rig.lab.peak_temperature < KELVIN + 95
 
 
 async def test_a_sensor_that_was_half_detached_from_the_start_trips_by_the_heaters_model(tmp_path):

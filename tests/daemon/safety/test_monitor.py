@@ -51,7 +51,8 @@ def test_needed_sensors_are_checked_only_while_the_run_depends_on_them():
 @pytest.mark.parametrize("source", ["supply", "furnace", "relay"])
 def test_the_heaters_sensor_is_held_against_the_power_of_every_source(source):
     assert run(Watched(source), [300] * 40) == (31, "no_warming")
-    assert run(Watched(source), [300] + [301] * 40) == (32, "sensor_stuck")
+    rig = Watched(source)
+    assert run(rig, [300] + [301] * 40) == (32, "sensor_stuck") and rig.trip.message.startswith("heater has")
     assert run(Watched(source), [300] + [301] * 40, lambda t: 9) is None
     rig = Watched(source, limit=350)
     creeping = lambda t: 10 if t <= 40 else 4 if t <= 100 else 6  # noqa: E731
@@ -124,6 +125,12 @@ def test_the_heat_is_unproven_until_it_is_seen_to_stop_across_a_restart_too():
     assert rig.monitor.heat_unproven and rig.sign.cause == "warm_while_off"
     rig.tick(400, heater=330)
     assert not rig.monitor.heat_unproven and rig.sign is None
+
+
+def test_a_current_that_still_flows_leaves_the_heat_unproven():
+    rig = Watched("supply")
+    rig.tick(1, status=SourceStatus(1, False, 0, current=1, flowing=True), heater=300)
+    assert rig.monitor.heat_unproven
 
 
 def test_heat_that_came_and_went_between_two_ticks_counts():

@@ -20,7 +20,8 @@ class Run:
         assert not self.check.pending
         for tick, rise in enumerate(rises, 1):
             self.now = 1000 + tick
-            history.add(self.now, 300 + rise, power(tick))
+            if not math.isnan(rise):
+                history.add(self.now, 300 + rise, power(tick))
             self.check.note_heat(
                 self.sample(heater=rise, **others, power=power(tick) - 300), self.now, history
             )
@@ -101,9 +102,14 @@ def test_another_heated_sensor_stands_in_for_one_that_is_lost_or_doubted(lost):
         return held(40, **heated).ending(lost["rise"], doubted="doubted" in lost, **now)
 
     assert ending({"other": 2.1}, {"other": 1}) == (1, "shown")
+    assert ending({"other": 20}, {"other": 14}) == (1, "shown")
     assert ending({"other": 2}, {"other": 0}) == (61, "unproven")
     assert ending({"ambient": 20}, {"ambient": 0}) == (61, "unproven")
     assert ending({}, {"hottest": 20}) == (61, "unproven")
+
+
+def test_a_sensor_that_was_lost_under_the_heat_counts_again_when_it_returns():
+    assert held(math.nan).ending(40)[1] == WARM
 
 
 def test_it_overrules_a_sensor_that_reads_only_in_the_end():
