@@ -21,6 +21,7 @@ _MOST_BAD_PIXELS = 0.05
 # A frame grabber repeats the frames of a slower camera, which is no fault.
 _REPEAT_TIME = 0.25
 _SPOT = 3
+_ENOUGH_NEIGHBOURS = 50
 
 
 class CameraProbe(Probe):
@@ -77,6 +78,8 @@ class CameraProbe(Probe):
 
     def _judge(self, frame: Frame) -> Frame | None:
         last = self._last
+        if frame.quality is Quality.GOOD and _is_noise(frame.pixels):
+            return replace(frame, quality=Quality.JUMP)
         if frame.quality is Quality.GOOD and last and _same(frame.pixels, last.pixels):
             return replace(frame, quality=Quality.FROZEN) if frame.time - last.time > _REPEAT_TIME else None
         self._last = frame
@@ -121,6 +124,12 @@ def _scale(calibration: Calibration, dtype: str) -> tuple[Image, NDArray[np.intp
     """The temperature at every level, and the levels that have one."""
     scale = calibration.to_kelvin(np.arange(np.iinfo(dtype).max + 1).astype(dtype))
     return scale, np.flatnonzero(np.isfinite(scale))
+
+
+def _is_noise(pixels: NDArray[Any]) -> bool:
+    """Random neighbours differ by a third of the full scale, and those of any scene by far less."""
+    steps = np.diff(pixels[:: max(1, len(pixels) // 8)].astype(np.int32))
+    return steps.size >= _ENOUGH_NEIGHBOURS and bool(np.abs(steps).mean() > np.iinfo(pixels.dtype).max / 4)
 
 
 def _same(first: NDArray[Any], second: NDArray[Any]) -> bool:

@@ -87,6 +87,13 @@ def test_each_shutter_correction_leaves_one_mark_though_thinning_skips_its_frame
     assert readings == [(0, "good"), (3, "shutter"), (10, "good"), (17, "shutter"), (20, "good")]
 
 
+def test_a_frame_of_noise_is_no_reading_but_a_sharp_scene_is():
+    noise = np.random.default_rng(0).integers(0, 2**16, (20, 20), np.uint16)
+    stripes = np.tile(np.repeat([25500, 44500], 2), (20, 5)).astype(np.uint16)
+    assert {reading.quality for _, reading in filmed(noise)} == {"jump"}
+    assert {reading.quality for _, reading in filmed(stripes)} == {"good"}
+
+
 def test_a_repeated_frame_is_never_a_reading():
     image = np.full((4, 4), 30000, np.uint16)
     assert [r.quality for name, r in filmed(image, image) if name == "surface"] == [

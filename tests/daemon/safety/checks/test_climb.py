@@ -40,12 +40,12 @@ def test_the_slope_under_full_power_is_remembered_while_a_controller_eases_off()
     assert prospects(rises, [10] * 30 + [9, 9, 9, 12])[0] == (10, 35.5, 6)
 
 
-def test_a_slope_says_nothing_after_a_fall_a_long_pause_or_a_lower_power():
+def test_a_slope_says_nothing_new_after_a_fall_a_long_pause_or_a_lower_power():
     assert len(prospects([*range(1, 31), 29, 28], [10])) == 2
     assert len(prospects([1, *[2] * 4, *range(3, 31)], [10])) == 3
     assert len(prospects([1, *[2] * 5, *range(3, 31)], [10])) == 2
-    assert len(prospects(range(1, 31), [8.6] * 10 + [10])) == 3
-    assert len(prospects(range(1, 31), [8.4] * 10 + [10])) == 2
+    assert prospects(range(1, 31), [8.6] * 10 + [10])[0] == (10, 35.5, 4)
+    assert prospects(range(1, 31), [8.4] * 10 + [10])[0] == (8.4, 8 + 10 / 4, 4)
 
 
 def test_a_balance_holds_under_the_greater_of_the_latest_power_and_the_mean():

@@ -42,7 +42,7 @@ def test_a_heater_that_levels_off_smoothly_is_no_fault(rise, time_constant):
     assert stuck(lag(rise, time_constant, 8 * time_constant), full_power=10) is None
 
 
-@pytest.mark.parametrize(("rise", "caught_at", "missed_at"), [(30, 195, 205), (200, 275, 285)])
+@pytest.mark.parametrize(("rise", "caught_at", "missed_at"), [(30, 95, 105), (200, 255, 265)])
 def test_a_stop_hides_once_little_of_the_rise_is_still_to_come(rise, caught_at, missed_at):
     assert stuck(lag(rise, 100, caught_at))
     assert stuck(lag(rise, 100, missed_at)) is None
