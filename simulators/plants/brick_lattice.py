@@ -98,7 +98,10 @@ def _spaced(size: Triple, holes: Sequence[Flaw], axis: int, coarseness: float) -
     widest = max(thickness / (11, 11, 16)[axis], length / 100)
     ends = (thickness / 100, widest) if axis == 0 else (widest / 2.5, widest / 2.5)
     fine = [(0.0, 0.0, ends[0]), (length, length, ends[1])]
-    fine += [(*hole.span(axis), hole.size[axis] / 6) for hole in holes if axis in hole.axes]
+    for hole in (hole for hole in holes if axis in hole.axes):
+        fine.append((*hole.span(axis), hole.size[axis] / 6))
+        if hole.shape == "box" and axis:  # heat crowds round its rim
+            fine += [(rim, rim, hole.size[axis] / 20) for rim in hole.span(axis)]
     # Nodes lie on the holes' outlines, unless two outlines nearly meet.
     marks, least = [0.0], coarseness * min(spacing for _, _, spacing in fine) / 2
     for mark in sorted(mark for low, high, _ in fine for mark in (low, high)):

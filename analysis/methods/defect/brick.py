@@ -11,15 +11,13 @@ import numpy as np
 
 from ...imaging.radiometry import STEFAN_BOLTZMANN
 from ...inputs.measurements import Array
+from ..convection import AIR_K, natural_convection
 
 Shape: TypeAlias = Literal["cylinder", "sphere", "box"]
 Face: TypeAlias = Literal["top", "side", "bottom"]
 Triple: TypeAlias = tuple[float, float, float]
 
-AIR_K = 0.0263
 AIR_RHO_CP = 1170.0
-_GRAVITY = 9.81
-_PRANDTL = 0.70
 
 
 @dataclass(frozen=True)
@@ -60,6 +58,11 @@ class Flaw:
             reach = dz + dx + (dy if self.shape == "sphere" else 0 * dy)
         return np.asarray(reach < 1, dtype=float)
 
+    def radiative_k(self, emissivity: float, temperature: float) -> float:
+        """What radiation between its walls adds to the conductivity of an empty flaw."""
+        path = {"cylinder": 2 / 3, "sphere": 1 / 2, "box": 1.0}[self.shape] * self.size[0]
+        return 4 * emissivity * STEFAN_BOLTZMANN * temperature**3 * path
+
     def gap(self, other: "Flaw") -> float:
         """The distance to a flaw of the same shape and size; negative where they overlap."""
         apart = np.abs(np.subtract(self.centre, other.centre))
@@ -93,11 +96,16 @@ class Brick:
     def diffusivity(self) -> float:
         return self.k / self.rho_cp
 
+    def convection(self, face: Face, mean: float) -> float:
+        """The stated h of a face, or else that of natural convection at its `mean` temperature."""
+        stated = {"top": self.h_top, "side": self.h_side, "bottom": self.h_bottom}[face]
+        thickness, width, length = self.size
+        scale = thickness if face == "side" else length * width / (2 * (length + width))
+        return natural_convection(face, scale, mean, self.ambient) if stated is None else stated
+
     def loss(self, face: Face, temperature: Array, mean: float) -> Array:
         """W/m² that leave a face, whose `mean` temperature drives the convection."""
-        h = {"top": self.h_top, "side": self.h_side, "bottom": self.h_bottom}[face]
-        if h is None:
-            h = natural_convection(face, self.size, mean, self.ambient)
+        h = self.convection(face, mean)
         radiated = self.emissivity * STEFAN_BOLTZMANN * (np.square(temperature**2) - self.ambient**4)
         factor = {"top": self.top_factor, "side": self.side_factor, "bottom": 1.0}[face]
         return np.asarray(factor * (h * (temperature - self.ambient) + radiated))
@@ -105,21 +113,3 @@ class Brick:
     def film(self, face: Face, temperature: float) -> float:
         """How much more a face at this temperature loses for each kelvin that a spot of it is hotter."""
         return float(np.ptp(self.loss(face, temperature + np.arange(2.0), temperature)))
-
-
-def natural_convection(face: Face, size: Triple, surface: float, ambient: float) -> float:
-    """The mean coefficient of a face: Churchill and Chu for the sides, McAdams for the other two."""
-    thickness, width, length = size
-    scale = thickness if face == "side" else length * width / (2 * (length + width))
-    film = (surface + ambient) / 2
-    # Power laws through the tabulated properties of air at 300 and 500 K.
-    k_air, viscosity = AIR_K * (film / 300) ** 0.855, 15.89e-6 * (film / 300) ** 1.747
-    rayleigh = _GRAVITY * abs(surface - ambient) / film * scale**3 * _PRANDTL / viscosity**2
-    if face == "side":
-        nusselt = 0.68 + 0.670 * rayleigh**0.25 / (1 + (0.492 / _PRANDTL) ** (9 / 16)) ** (4 / 9)
-    elif (face == "top") == (surface > ambient):
-        # The greater is the laminar law up to Ra = 4.7e6, where they cross, and the turbulent one beyond.
-        nusselt = max(0.54 * rayleigh**0.25, 0.15 * rayleigh ** (1 / 3))
-    else:
-        nusselt = 0.27 * rayleigh**0.25
-    return float(nusselt * k_air / scale)

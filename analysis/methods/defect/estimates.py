@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...method import Curve, Inversion
-from ...result import Estimate, FitSummary
+from ...result import Contribution, Estimate, FitSummary, combined
 from .brick import Flaw
-from .quality import Details, why_not_valid
+from .details import Details
+from .quality import misfit_warnings, why_not_valid
 from .scene import Scene
 from .settings import BrickProblem, sought_flaw
 
@@ -14,38 +15,46 @@ _UNITS = {"x": "m", "y": "m", "depth": "m", "k": "W/m/K"}
 
 def to_inversion(problem: BrickProblem, details: Details) -> Inversion:
     scene, residuals = details.fitter.scene, details.residuals
-    reason = why_not_valid(details, problem.options.model_error * scene.readings.fall)
+    reason = why_not_valid(details, problem.options)
     parameters = {
         "defect_count": Estimate(value=len(details.findings), std=0, unit=""),
         "depth_reach": Estimate(value=details.reach, std=0.1 * details.reach, unit="m"),
     }
-    seen = details.fitter.projection(residuals)
+    seen = details.fitter.whitening(residuals)
     summary = FitSummary(
         valid=reason is None,
         reason=reason,
         rms=np.sqrt(np.mean(residuals**2)),
         r2=1 - np.mean(residuals**2) / np.var(scene.readings.values),
         points=residuals.size,
-        autocorrelation=np.sum(seen[1:] * seen[:-1]) / np.sum(seen**2),
+        autocorrelation=np.sum(seen[..., 1:] * seen[..., :-1]) / np.sum(seen**2),
     )
-    lists = {"defects": defects(details)}
+    # What matters is the clay between the face and the flaws.
+    middle = np.mean([finding.flaw.centre[0] for finding in details.findings] or [details.reach])
     return Inversion(
-        parameters, summary, _curves(details), _warnings(problem, details), lists, details=details
+        parameters,
+        summary,
+        _curves(details),
+        _warnings(problem, details) + ([] if reason else misfit_warnings(details)),
+        {"defects": defects(details)},
+        details=details,
+        temperature=details.fitter.whitening.modes.column.temperature(float(middle)),
     )
 
 
 def defects(details: Details) -> list[dict[str, Estimate]]:
     """A cylinder's `y`, and a stated `k`, are not fitted, and so not listed."""
     keys = details.fitter.keys
-    stds = np.sqrt(np.diag(details.covariance)).reshape(-1, len(keys))
-    return [
-        {
-            key: Estimate(value=finding[key], std=std[keys.index(key)], unit=unit)
-            for key, unit in _UNITS.items()
-            if key in keys
+
+    def estimate(number: int, key: str) -> Estimate:
+        stds = {
+            source: np.sqrt(v[number * len(keys) + keys.index(key)])
+            for source, v in details.variances.items()
         }
-        for finding, std in zip(details.findings, stds, strict=True)
-    ]
+        lines = [Contribution(source=source, std=std, share=None) for source, std in stds.items() if std]
+        return combined(details.findings[number][key], _UNITS[key], lines)
+
+    return [{key: estimate(n, key) for key in _UNITS if key in keys} for n in range(len(details.findings))]
 
 
 def cells_over(scene: Scene, flaw: Flaw) -> tuple[slice, slice, int]:
@@ -71,8 +80,8 @@ def _warnings(problem: BrickProblem, details: Details) -> list[str]:
     warnings = []
     if details.reach < 0.94 * (scene.brick.size[0] - sought.size[0]):
         warnings.append(
-            f"a {sought.shape} of this size deeper than {details.reach * 1e3:.3g} mm could be missed; "
-            "a hotter brick or a longer film sees deeper"
+            f"a {sought.shape} of this size deeper than {details.reach * 1e3:.3g} mm could be missed, "
+            "first near the edges; a hotter brick or a longer film sees deeper"
         )
     if not 0.85 < scene.brick.top_factor < 1.15:
         warnings.append(

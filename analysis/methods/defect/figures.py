@@ -12,9 +12,9 @@ from ...imaging.views import compute_views
 from ...inputs.measurements import Array, Frames
 from ...inputs.units import ZERO_CELSIUS
 from .brick import Flaw
+from .details import Details
 from .estimates import cells_over
 from .mesh import build_mesh, follow
-from .quality import Details
 from .scene import Scene
 
 _STEP = 1e-3

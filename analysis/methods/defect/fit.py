@@ -5,7 +5,7 @@ the flaws' effect on each other and the mesh's error, changes slowly: it is comp
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import combinations
@@ -16,12 +16,14 @@ from ...inputs.measurements import Array
 from .brick import Flaw, Triple
 from .mesh import build_mesh, follow
 from .minimize import LeastSquares, Minimizer, Minimum
-from .projection import Projection
 from .scene import Scene
+from .whitening import Whitening
 
-GAIN_STD = 0.04
+GAIN_STD = 0.05
 """By how much a flaw's contrast may differ in size from the model's: no real flaw is quite as described."""
 _FINE = 5 / 3
+_TAIL = 2.0
+"""Beyond about so many standard deviations, a prior with heavy tails gives way to the data."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,12 @@ class Finding:
 @dataclass(frozen=True)
 class Fitter:
     scene: Scene
-    projection: Projection
+    whitening: Whitening
     keys: tuple[str, ...]
     """What is fitted of each flaw. The last is `gain`."""
     minimizer: Minimizer
+    priors: Mapping[str, tuple[float, float]]
+    """The likeliest value and the standard deviation of some keys. Their tails are heavy, but the gain's."""
     known_slopes: dict[Flaw, Array] = field(default_factory=dict)
     """Slopes cost a solution each, and serve again while a flaw stays near where they were taken."""
 
@@ -77,11 +81,16 @@ class Fitter:
         return self.moved([finding], np.clip(self.point([finding]), lower, upper))[0]
 
     def problem(self, findings: Sequence[Finding], held: Array) -> LeastSquares:
-        """To fit `findings` to the frames' anomaly less `held`. The gains' priors end the residuals."""
-        scene, projection = self.scene, self.projection
+        """To fit `findings` to the frames' anomaly less `held`. Each flaw's priors end the residuals."""
+        scene, whitening = self.scene, self.whitening
         meshes = [build_mesh(scene.brick, [finding.flaw], scene.duration) for finding in findings]
-        target = projection(scene.anomaly - held).ravel()
+        target = whitening.modes(scene.anomaly - held)
         lower, upper, _ = np.array([self._range(f.flaw, key) for f in findings for key in self.keys]).T
+        with_prior = [
+            n * len(self.keys) + self.keys.index(key) for n in range(len(findings)) for key in self.priors
+        ]
+        likeliest, stds = np.tile(np.array(list(self.priors.values())).T, len(findings))
+        tails = np.tile([1e3 if key == "gain" else _TAIL for key in self.priors], len(findings))
 
         @cache
         def signature(index: int, flaw: Flaw) -> Array:
@@ -90,23 +99,25 @@ class Fitter:
             contrast = (
                 scene.contrast([flaw], follow(meshes[index], anchor, flaw)) if moved else scene.alone(flaw)
             )
-            return projection(contrast).ravel()
+            return whitening.modes(contrast)
 
         def residuals(point: Array) -> Array:
             now = self.moved(findings, point)
             model = sum(finding.gain * signature(index, finding.flaw) for index, finding in enumerate(now))
-            return np.concatenate([model - target, [(finding.gain - 1) / GAIN_STD for finding in now]])
+            surprise = tails * np.arcsinh((point[with_prior] - likeliest) / stds / tails)
+            return np.append(whitening.of_modes(model - target), surprise)
 
         def slopes(point: Array, here: Array) -> Array:
-            rows = np.zeros((len(findings), len(self.keys), len(here)))
+            rows = []
             for index, finding in enumerate(self.moved(findings, point)):
                 own = partial(signature, index)
-                rows[index, :-1, : target.size] = finding.gain * self._slopes(own, finding.flaw)
-                rows[index, -1, : target.size] = own(finding.flaw)
-                rows[index, -1, target.size + index] = 1 / GAIN_STD
-            return rows.reshape(len(point), -1)
+                rows += [*finding.gain * self._slopes(own, finding.flaw), own(finding.flaw)]
+            priors = np.eye(len(point))[:, with_prior] / np.hypot(
+                stds, (point[with_prior] - likeliest) / tails
+            )
+            return np.hstack([whitening.of_modes(np.array(rows)).reshape(len(point), -1), priors])
 
-        return LeastSquares(residuals, slopes, self.point(findings), lower, upper, projection.freedom)
+        return LeastSquares(residuals, slopes, self.point(findings), lower, upper, whitening.freedom)
 
     def fit(self, findings: Sequence[Finding], held: Array) -> tuple[list[Finding], Minimum]:
         minimum = self.minimizer(self.problem(findings, held))

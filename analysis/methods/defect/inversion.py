@@ -6,18 +6,23 @@ import numpy as np
 
 from ...fitting.unusable import UnusableError
 from ...inputs.errors import InputError
-from ...inputs.measurements import Array
 from ...method import Inversion, Progress, portion
+from .brick import Flaw
+from .details import Details, polish
 from .detection import Detection
 from .estimates import defects, to_inversion
-from .fit import Finding, Fitter
-from .matched_filters import make_templates
+from .fit import GAIN_STD, Finding, Fitter
+from .matched_filters import flaw_templates
 from .minimize import MINIMIZERS
-from .projection import make_projection, smooth_rms
-from .quality import Details, background_misfit, covariance_of
+from .modes import Modes
+from .quality import MODEL_ERROR, gross_misfit
 from .readings import Readings, read_face
 from .scene import Scene
 from .settings import BrickProblem, sought_flaw, sound_brick
+from .whitening import Whitening
+
+_FILLING = 0.1
+"""The conductivity that crumbs or a bridge of clay may give a hole, as a share of the brick's."""
 
 
 def invert(problem: BrickProblem, progress: Progress) -> Inversion:
@@ -66,9 +71,8 @@ def _scene(problem: BrickProblem, readings: Readings, earlier: Scene | None = No
     if earlier:
         brick = replace(brick, top_factor=earlier.brick.top_factor, side_factor=earlier.brick.side_factor)
         initial, exposed = earlier.initial, earlier.exposed
-    return Scene(
-        readings, brick, known.initial or initial, exposed if known.exposed is None else known.exposed
-    )
+    exposed = exposed if known.exposed is None else known.exposed
+    return Scene(readings, brick, known.initial or initial, exposed, problem.options.assume_ideal)
 
 
 def _find_defects(problem: BrickProblem, progress: Progress) -> Details:
@@ -78,17 +82,29 @@ def _find_defects(problem: BrickProblem, progress: Progress) -> Details:
     scene = _scene(problem, readings)
     _check_plausible(scene)
     scene = scene.matched(0.0, _free(problem)).sharpened()
-    allowed = problem.options.model_error * readings.fall
-    # Flaws are not yet allowed for, so only a gross misfit ends the work here.
-    if reason := background_misfit(scene.anomaly, 5 * allowed):
+    # Flaws are not yet allowed for, so a strict limit has to wait.
+    if reason := gross_misfit(scene, scene.anomaly, max(problem.options.model_error or 0, MODEL_ERROR)):
         raise UnusableError(reason)
-    keys = ["depth", "x", *([] if across else ["y"]), *([] if problem.known.defect_k else ["k"]), "gain"]
-    fitter = Fitter(scene, make_projection(scene, across), tuple(keys), MINIMIZERS[problem.options.optimizer])
-    detection = Detection(make_templates(scene, fitter.projection, sought), allowed / 10, _free(problem))
+    modes = Modes(scene, across)
+    whitening = Whitening.ordinary(modes).learned(scene.anomaly)
+    keys = ("depth", "x", *([] if across else ["y"]), *([] if problem.known.defect_k else ["k"]), "gain")
+    priors = {"gain": (1.0, GAIN_STD)}
+    if "k" in keys and not scene.ideal:
+        priors["k"] = _empty_hole(modes, sought)
+        sought = replace(sought, k=priors["k"][0])
+    fitter = Fitter(scene, whitening, keys, MINIMIZERS[problem.options.optimizer], priors)
+    detection = Detection(flaw_templates(modes, sought), _free(problem))
     progress(0.3)
     fitter, findings = detection.run(fitter, portion(progress, 0.3, 0.8))
     progress(0.8)
-    return _polish(detection, fitter, sorted(findings, key=lambda finding: finding.flaw.x))
+    return polish(detection, fitter, sorted(findings, key=lambda finding: finding.flaw.x))
+
+
+def _empty_hole(modes: Modes, sought: Flaw) -> tuple[float, float]:
+    """The likeliest conductivity of a flaw, and its standard deviation."""
+    brick = modes.scene.brick
+    radiative = sought.radiative_k(brick.emissivity, modes.column.temperature(sought.centre[0]))
+    return min(sought.k + radiative, brick.k / 2), float(np.hypot(radiative / 2, _FILLING * brick.k))
 
 
 def _check_plausible(scene: Scene) -> None:
@@ -103,34 +119,3 @@ def _check_plausible(scene: Scene) -> None:
         raise UnusableError(
             "the frames' times do not suit the brick's thickness and diffusivity; check their units"
         )
-
-
-def _polish(detection: Detection, fitter: Fitter, findings: list[Finding]) -> Details:
-    """Fit all the flaws together, on the coarse meshes and then as the fine ones correct them."""
-    fitter = replace(fitter, scene=fitter.scene.sharpened()) if findings else fitter
-    held = fitter.interaction(findings)
-    if not findings:
-        return Details(fitter, [], held, held, None, np.empty((0, 0)), detection.reach(fitter, held))
-    findings, coarse = fitter.fit(findings, held)
-    held = sum(map(fitter.mesh_error, findings), fitter.interaction(findings))
-    squares = fitter.problem(findings, held)
-    minimum = fitter.minimizer(squares)
-    findings = fitter.moved(findings, minimum.point)
-    contrast = sum(fitter.contrasts(findings), held)
-    # The fine mesh leaves about half the error that it removes, and a search may stop short of the minimum.
-    errors = [(minimum.point - coarse.point) / 2, minimum.step(squares.lower, squares.upper)]
-    covariance = covariance_of(minimum, fitter.projection(held).shape) + sum(np.outer(e, e) for e in errors)
-    covariance += np.diag(_least_stds(fitter, findings, contrast)) ** 2
-    return Details(fitter, findings, contrast, held, minimum, covariance, detection.reach(fitter, contrast))
-
-
-def _least_stds(fitter: Fitter, findings: list[Finding], contrast: Array) -> list[float]:
-    """What the projection cannot show: a camera is aligned to a part of a cell, and no flaw is quite ideal.
-
-    A cooling that the model misses shifts the depths by about five times the share that it misses.
-    """
-    scene = fitter.scene
-    share = np.hypot(0.01, 5 * smooth_rms(scene.anomaly - contrast) / scene.readings.fall)
-    y, x = (0.1 * np.diff(scene.centres(axis))[0] for axis in (1, 2))
-    common = {"x": x, "y": y, "k": 0.03 * scene.brick.k, "gain": 0.0}
-    return [common.get(key, share * f.flaw.centre[0]) for f in findings for key in fitter.keys]

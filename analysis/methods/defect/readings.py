@@ -1,6 +1,7 @@
 """From any sequence of frames to a small, whole record of the cooling face."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -15,7 +16,7 @@ _FEWEST_SLOTS = 6
 _FEWEST_PIXELS = 16
 _MOST_PIXELS = 80_000
 _MOST_CELLS = 5000
-_BORDER = 0.015
+_BORDER = np.array([0.03, 0.015])
 """The share of the face, at each edge, that is left out: pixels there see past the brick."""
 _PLATEAU = 0.02
 """The share of its fall that the face makes before it is known to be cooling."""
@@ -64,7 +65,7 @@ def read_face(frames: Frames | None, fewest_rows: int, progress: Progress) -> Re
     if dead.mean() >= _MOST_BLIND:
         raise UnusableError(f"{dead.mean():.0%} of the pixels are dead or do not cool; check the region")
     grid = _Grid(frames.shape)
-    condensed = condense(cooling, _SLOTS, grid.pixels, dead, progress)
+    condensed = condense(_without_repeats(cooling), _SLOTS, grid.pixels, dead, progress)
     seen = np.flatnonzero(np.isnan(condensed.values).mean(axis=(1, 2)) < _MOST_BLIND)
     if len(seen) < _FEWEST_SLOTS:
         raise UnusableError(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
@@ -91,6 +92,17 @@ class _Grid:
 
     def __call__(self, image: Array) -> Array:
         return self._binning(_mended(image[self._inside]))
+
+
+def _without_repeats(frames: Frames) -> Frames:
+    """A camera repeats its last frame while its shutter is closed. Such frames read as empty."""
+    read = lru_cache(maxsize=2)(frames.read)
+
+    def fresh(index: int) -> Image:
+        stale = index > 0 and np.array_equal(read(index - 1), read(index), equal_nan=True)
+        return np.full(frames.shape, np.nan, np.float32) if stale else read(index)
+
+    return replace(frames, read=fresh)
 
 
 def _level(image: Image) -> float:

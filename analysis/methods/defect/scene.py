@@ -13,6 +13,8 @@ from .minimize import LeastSquares, levenberg_marquardt
 from .model import Conduction, Film, contrast
 from .readings import Readings
 
+_USUAL_STEP = 0.005
+"""A step in the misfit of the mean counts less beyond this share of the fall: the camera may have jumped."""
 _WITHIN_CELL = (np.arange(4) + 0.5) / 4
 
 
@@ -24,12 +26,19 @@ class Scene:
     brick: Brick
     initial: float
     exposed: float
+    ideal: bool = False
+    """Whether its clay, its air and its edges are taken to be even."""
     mesh_error: Array | float = 0.0
     """What a fine mesh adds to the sound brick. It hardly changes while the brick is fitted."""
 
     @property
     def duration(self) -> float:
         return float(self.readings.times[-1][-1]) - self.exposed
+
+    @property
+    def cooled(self) -> float:
+        """How far the cooling reaches into the brick during the film."""
+        return float(np.sqrt(self.brick.diffusivity * self.duration))
 
     def centres(self, axis: int) -> Array:
         """Of the cells, in metres along y (1) or x (2)."""
@@ -56,28 +65,45 @@ class Scene:
         """The contrast of one flaw, on its own coarse mesh."""
         return cache(lambda flaw: self.contrast([flaw], build_mesh(self.brick, [flaw], self.duration)))
 
-    def _sound_on(self, refinement: Triple, substeps: int) -> Array:
+    def _sound_on(self, refinement: Triple, substeps: int) -> Film:
         # The mesh does not follow `exposed`, so that the fit of it is smooth.
         mesh = build_mesh(self.brick, [], float(self.readings.time[-1]) - self.readings.onset, refinement)
-        return self.look(Conduction(self.brick, mesh).film(self.initial, self.duration, substeps))
+        return Conduction(self.brick, mesh).film(self.initial, self.duration, substeps)
+
+    @cached_property
+    def _film(self) -> Film:
+        return self._sound_on((2, 2, 2), 1)
 
     @cached_property
     def sound(self) -> Array:
-        return self._sound_on((2, 2, 2), 1) + self.mesh_error
+        return self.look(self._film) + self.mesh_error
 
     def sharpened(self) -> "Scene":
         """With the error of a fine mesh: a hundredth of a kelvin, in the wrong shape, shifts a deep flaw."""
-        return replace(self, mesh_error=self.mesh_error + self._sound_on((3, 8, 10), 2) - self.sound)
+        return replace(self, mesh_error=self.look(self._sound_on((3, 8, 10), 2)) - self.look(self._film))
 
     @property
     def anomaly(self) -> Array:
         """What the frames show that a sound brick would not."""
         return np.asarray(self.readings.values - self.sound)
 
-    @property
-    def warmth(self) -> Array:
-        """The sound brick's rise above the air, as a share of the first slot's."""
-        return np.asarray((self.sound - self.brick.ambient) / (self.sound[0] - self.brick.ambient))
+    def _misfit(self, flaws: Array | float) -> Array:
+        """Kelvin, weighted so that the face's pattern and the steps of its mean count about alike.
+
+        On an uneven face only the mean is near the model's, and its first steps tell when cooling began.
+        """
+        readings, misfit = self.readings, self.anomaly - flaws
+        faces = self._film.at(
+            np.array([readings.onset, readings.time[0]]) - self.exposed, *map(self.centres, (1, 2))
+        )
+        first = np.median(readings.values[0]) - readings.hottest - np.diff(np.median(faces, axis=(1, 2)))
+        steps = np.append(first, np.diff(misfit.mean(axis=(1, 2))))
+        usual = _USUAL_STEP * readings.fall
+        steps = usual * np.arcsinh(steps / usual)
+        ages = np.sqrt((readings.time - readings.onset) / (readings.time[-1] - readings.onset))
+        return np.append(
+            misfit / np.sqrt(misfit.size), steps * np.sqrt(2 / (np.diff(ages, prepend=0) + 0.02))
+        )
 
     def matched(self, flaws: Array | float, free: Sequence[str]) -> "Scene":
         """Fit the faces' losses, and those of `initial` and `exposed` that are `free`, beside the flaws."""
@@ -98,8 +124,7 @@ class Scene:
 
         def residuals(point: Array) -> Array:
             # In these units, a change of the model by 1e-4 of the fall ends the search.
-            misfit = (flaws - at(point).anomaly).ravel()
-            return np.asarray(misfit / (1e-4 * readings.fall * np.sqrt(misfit.size)))
+            return at(point)._misfit(flaws) / (1e-4 * readings.fall)
 
         def slopes(point: Array, here: Array) -> Array:
             return np.array([(here - residuals(point - step)) / step.sum() for step in np.diag(1e-4 * scale)])

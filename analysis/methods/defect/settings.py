@@ -6,8 +6,9 @@ from pydantic import model_validator
 
 from ...inputs.errors import InputError
 from ...inputs.settings import Conductivity, Fraction, HeatCapacity, Length, Quantity, Settings, Temperature
-from ...method import Problem, Specimen
-from .brick import AIR_K, AIR_RHO_CP, Brick, Flaw, Shape
+from ...method import FitOptions, Problem, Specimen
+from ..convection import AIR_K
+from .brick import AIR_RHO_CP, Brick, Flaw, Shape
 
 Convection = Annotated[float, Quantity("W/m^2/K", ge=0, le=1e4)]
 
@@ -64,13 +65,8 @@ class Known(Settings):
         return self
 
 
-class Options(Settings):
+class Options(FitOptions):
     optimizer: Literal["levenberg-marquardt", "conjugate-gradient"] = "levenberg-marquardt"
-    model_error: Fraction = 0.002
-    """The share of the face's fall in temperature by which the model may miss it in any one place.
-
-    A larger pattern that no defect explains makes the fit invalid. A defect under a tenth of it is ignored.
-    """
 
 
 BrickProblem: TypeAlias = Problem[BrickSpecimen, Known, Options]

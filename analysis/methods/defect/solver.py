@@ -79,7 +79,7 @@ def _transform(field: Array, matrices: Sequence[Array]) -> Array:
     return np.asarray(y @ (layers @ x.T).reshape(len(z), field.shape[1], len(x)))
 
 
-def _modes(axis: Axis, k: float, films: Array) -> tuple[Array, Array]:
+def axis_modes(axis: Axis, k: float, films: Array) -> tuple[Array, Array]:
     links = k / np.diff(axis.nodes)
     diagonal = np.append(films[0], links) + np.append(links, films[1])
     root = np.sqrt(axis.widths)
@@ -98,7 +98,7 @@ class StepSolver:
         films: Array,
         weight: float,
     ) -> None:
-        modes = [_modes(axis, brick.k, ends) for axis, ends in zip(mesh, films, strict=True)]
+        modes = [axis_modes(axis, brick.k, ends) for axis, ends in zip(mesh, films, strict=True)]
         self._vectors = [vectors for _, vectors in modes]
         self._gain = 1 / (brick.rho_cp + weight * reduce(np.add.outer, [values for values, _ in modes]))
         self._rows = [[v[part] for v, part in zip(self._vectors, p.block, strict=True)] for p in patches]

@@ -40,6 +40,7 @@ def assert_one(inversion, **truth):
         assert defect[key].value == pytest.approx(value, abs=3 * defect[key].std)
 
 
+@pytest.mark.slow
 def test_the_reference_brick(tmp_path):
     told = []
     result = analyze(load_case(CASES / "defect-brick/case.toml"), tmp_path, told.append)
@@ -55,6 +56,7 @@ def test_the_reference_brick(tmp_path):
     assert told == sorted(told) and len(set(told)) > 5
 
 
+@pytest.mark.slow
 def test_a_sound_brick_has_none_even_with_a_stained_face_and_wrong_coefficients():
     stain = 20 * gaussian_filter(np.random.default_rng(1).normal(size=(30, 48)), 2) / 1000
     stained = film("none") + stain * (film("none") - 298)
@@ -77,6 +79,7 @@ def test_a_cylinder_is_found_through_dead_pixels_gaps_and_an_unseen_start():
     assert inversion.details.fitter.scene.exposed == pytest.approx(1000, abs=1)
 
 
+@pytest.mark.slow
 def test_a_fast_brick_whose_defects_show_from_the_first_frame_has_none_at_its_edges():
     brick, times = BRICK | {"k": 4.0, "rho_cp": 1.2e6}, np.arange(0, 601, 15.0)
     holes = [cylinder(0.07, 0.006, 0.008), cylinder(0.15, 0.015, 0.008)]
@@ -86,17 +89,20 @@ def test_a_fast_brick_whose_defects_show_from_the_first_frame_has_none_at_its_ed
     assert [d["depth"].value for d in inversion.lists["defects"]] == pytest.approx([0.006, 0.015], rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_sphere():
     inversion = invert(TIMES, noisy(film("sphere")), TILE, defect_shape="sphere", defect_diameter=0.007)
     assert_one(inversion, x=0.05, y=0.02, depth=0.004, k=0.0263)
 
 
+@pytest.mark.slow
 def test_a_box_of_known_conductivity():
     inversion = invert(TIMES, noisy(film("box")), TILE, initial="473 K", defect_k=0.0263, **BOX)
     assert_one(inversion, x=0.03, y=0.028, depth=0.006)
     assert "k" not in inversion.lists["defects"][0]
 
 
+@pytest.mark.slow
 def test_a_warm_start_moves_the_depth_as_a_fresh_inversion_does():
     first = problem(TIMES, noisy(film("cylinder")), TILE, initial="473 K", exposed=0, **HOLE)
     second = replace(first, specimen=first.specimen.model_copy(update={"k": 1.47}))
@@ -109,12 +115,14 @@ def test_a_warm_start_moves_the_depth_as_a_fresh_inversion_does():
     assert warm - before == pytest.approx(fresh - before, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_defect_of_another_shape_is_not_taken_for_a_sound_brick():
     inversion = invert(TIMES, noisy(film("cylinder")), TILE, defect_shape="sphere", defect_diameter=0.004)
     assert not inversion.fit.valid
     assert "shape and size" in inversion.fit.reason
 
 
+@pytest.mark.slow
 def test_a_defect_too_small_to_see_is_not_taken_for_a_sound_brick():
     inversion = invert(TIMES, noisy(film("none")), TILE, defect_diameter=0.0001)
     assert not inversion.fit.valid

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from support.defect import AMBIENT, BRICK, CONVECTION, cylinder, explicit
-from thermorig.analysis.methods.defect.brick import Brick, Flaw, natural_convection
+from thermorig.analysis.methods.defect.brick import Brick, Flaw
 from thermorig.analysis.methods.defect.mesh import build_mesh, follow
 from thermorig.analysis.methods.defect.minimize import MINIMIZERS, LeastSquares, conjugate_gradient
 from thermorig.analysis.methods.defect.model import Conduction, contrast
@@ -96,7 +96,8 @@ def test_depth_acts_smoothly():
     ("surface", "table"), [(423, (10.4, 9.6, 5.1)), (473, (11.0, 10.2, 5.5)), (523, (11.6, 10.7, 5.8))]
 )
 def test_the_correlations_give_the_papers_table_with_its_columns_put_right(surface, table):
-    found = [natural_convection(face, PAPER.size, surface, AMBIENT) for face in ("top", "side", "bottom")]
+    still = replace(PAPER, h_top=None, h_side=None, h_bottom=None)
+    found = [still.convection(face, surface) for face in ("top", "side", "bottom")]
     assert found == pytest.approx(table, rel=0.03)
 
 
