@@ -81,9 +81,12 @@ def time_left(rig: RigView) -> list[Text]:
     queue = rig.latest(QueueChange)
     if not (queue and (forecast := queue.forecast)):
         return []
-    parts = [f"{_duration(forecast.pending)} for the pending runs"] if forecast.pending else []
-    if forecast.run:
-        parts.insert(0, f"{_duration(forecast.run)} in all for this run")
+    spans = {"in all for this run": forecast.run, "for the pending runs": forecast.pending}
+    parts = [
+        f"{seconds / 3600:.1f} h {what}" if seconds > 3600 else f"{seconds / 60:.0f} min {what}"
+        for what, seconds in spans.items()
+        if seconds
+    ]
     return [Text(f"Expect about {', and '.join(parts)}.", "dim")] if parts else []
 
 

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
+MONITOR_ONLY = "this rig is monitor-only; its rig file sets monitor_only"
 _REMEMBERED = 10_000
 _WAITING_SUBMISSIONS, _WAITING_LISTS = 50, 100
 _TIME_TO_SEND_AN_ITEM = 1e-5
@@ -65,7 +66,7 @@ class Dispatcher:
     async def _reply_to(self, command: Command, digest: str, *, duplicate: bool) -> Reply:
         try:
             if self._monitor_only and command.command != "list":
-                raise InputError("this rig is monitor-only; its rig file sets monitor_only")
+                raise InputError(MONITOR_ONLY)
             if command.campaign is not None:
                 return await self._submit(command, digest if command.id else None)
             _check_expiry(command)

@@ -1,7 +1,9 @@
 """Reading a request, and answering it without holding up the control loop."""
 
 import asyncio
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from aiohttp import web
@@ -18,15 +20,19 @@ from ..commands import LARGEST_COMMAND
 Value = TypeVar("Value")
 Model = TypeVar("Model", bound=BaseModel)
 
-_MOST_WAITING = 100
+_FEW, _MOST_WAITING = 2, 100
 
 
 class Errands:
-    """Blocking work, in one thread however many viewers ask."""
+    """Blocking work, in one thread however many viewers ask.
+
+    A busy thread slows the loop too, so after a queue of errands has formed, each rests as long as it worked.
+    """
 
     def __init__(self) -> None:
         self._turn = asyncio.Lock()
         self._waiting = 0
+        self._worked = 0.0
 
     async def do(self, work: Callable[[], Value]) -> Value:
         if self._waiting >= _MOST_WAITING:
@@ -34,9 +40,17 @@ class Errands:
         self._waiting += 1
         try:
             async with self._turn:
-                return await in_thread(work)
+                await asyncio.sleep(self._worked if self._waiting > _FEW else 0)
+                return await in_thread(partial(self._timed, work))
         finally:
             self._waiting -= 1
+
+    def _timed(self, work: Callable[[], Value]) -> Value:
+        began = time.thread_time()
+        try:
+            return work()
+        finally:
+            self._worked = time.thread_time() - began
 
     async def as_json(self, work: Callable[[], object]) -> web.Response:
         return json_response(await self.do(lambda: to_json(work(), inf_nan_mode="null")))

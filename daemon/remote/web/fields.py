@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
+from ....analysis.figures.labels import words
 from ....analysis.inputs.errors import InputError
 from ....analysis.method import AnyMethod
 from ....analysis.result import Record
@@ -12,9 +13,7 @@ _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _USUAL_UNITS = {"m": "mm", "m^2": "cm^2", "1/K": "%/K"}
 _WORDS = {
     "id": "Specimen id",
-    "k": "Thermal conductivity",
     "k_slope": "Rise of conductivity",
-    "rho_cp": "Volumetric heat capacity",
     "rho_cp_slope": "Rise of heat capacity",
 }
 
@@ -68,10 +67,10 @@ def _fields(
             text, unit = (
                 _split(stated.get("value"), inner) if kind == "quantity" else (stated.get("value"), "")
             )
-            words = [_WORDS.get(part, part.replace("_", " ")) for part in (*path, name)]
+            named = [_WORDS.get(part) or words(None, part) for part in (*path, name)]
             yield FormField(
                 key=".".join((*path, name)),
-                label=": ".join(words).capitalize(),
+                label=": ".join(named).capitalize(),
                 kind=kind,
                 required=required,
                 hint=outer.get("description", "").replace("`", "") or None,

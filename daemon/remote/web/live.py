@@ -5,10 +5,12 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 from pydantic_core import to_json
 
+from ....analysis.figures.colours import channel_colours
 from ....analysis.result import Result
 from ...events.bus import Event
 from ...events.messages import (
@@ -22,7 +24,11 @@ from ...events.messages import (
 )
 from ...events.preview import draw
 from .camera import frame_document
+from .shown import shown_estimate, shown_result
 
+Kind = TypeVar("Kind")
+
+_colours = lru_cache(maxsize=4)(channel_colours)
 _MOST_ROWS = 1500
 _MOST_PHASES, _MOST_ALARMS = 200, 50
 _PICTURE_SIDE = 640
@@ -82,7 +88,7 @@ class Live:
         self._phases: deque[StateChange] = deque(maxlen=_MOST_PHASES)
         self._units: dict[str, str] = {}
         self._end: Readings | None = None
-        if isinstance(queue := self._body(QueueChange), QueueChange):
+        if queue := self._body(QueueChange):
             self._item = next((item.id for item in queue.items if run and item.run == run), None)
         for kind in RunningEstimate, Result:
             self._latest.pop(kind, None)
@@ -112,16 +118,19 @@ class Live:
 
     def snapshot(self, edition: str, rows: int, queue: str) -> dict[str, Any]:
         """Leaves out the rows and the queue that the viewer says it has."""
+        readings = self._body(Readings)
         first = rows if edition == self._trace.edition else 0
         return {
             "running": self._running,
             "item": self._item,
             "age": None if self._read_at is None else time.monotonic() - self._read_at,
             "state": self._body(StateChange),
-            "readings": self._body(Readings),
+            "readings": readings,
             "estimate": self._body(RunningEstimate),
             "result": self._body(Result),
+            "shown": self._shown(),
             "queue": None if queue == self._version(QueueChange) else self._body(QueueChange),
+            "colours": _colours(frozenset(self._units) | frozenset(readings.channels if readings else ())),
             "phases": list(self._phases),
             "active": self._body(ActiveAlarms),
             "alarms": [{"time": event.time, "run": event.run, "alarm": event.body} for event in self._alarms],
@@ -135,12 +144,20 @@ class Live:
             "versions": {"queue": self._version(QueueChange), "picture": self._version(Preview)},
         }
 
+    def _shown(self) -> dict[str, Any] | None:
+        if result := self._body(Result):
+            return shown_result(result, result.run)
+        estimate = self._body(RunningEstimate)
+        return (
+            shown_estimate(estimate, self._phases[0].method if self._phases else None) if estimate else None
+        )
+
     @property
     def preview(self) -> Preview | None:
-        return body if isinstance(body := self._body(Preview), Preview) else None
+        return self._body(Preview)
 
-    def _body(self, kind: type) -> object:
-        return self._latest[kind].body if kind in self._latest else None
+    def _body(self, kind: type[Kind]) -> Kind | None:
+        return cast(Kind, self._latest[kind].body) if kind in self._latest else None
 
     def _version(self, kind: type) -> str | None:
         return f"{self._boot}-{self._latest[kind].sequence}" if kind in self._latest else None

@@ -12,8 +12,11 @@ from ....analysis.inputs.errors import InputError
 from ....analysis.inputs.settings import Settings
 from ...config.expansion import MAX_RUNS
 from ..commands import Reply
+from ..dispatcher import MONITOR_ONLY
 from .exchange import Errands, json_response, posted
 from .procedures import FieldErrors, list_procedures, load_procedure
+
+Obey = Callable[[web.Request, bytes], Awaitable[Reply]]
 
 
 class _Upload(Settings):
@@ -30,11 +33,10 @@ class _Form(Settings):
 
 
 class NextSpecimen:
-    def __init__(
-        self, folder: Path | None, command: Callable[[web.Request, bytes], Awaitable[Reply]]
-    ) -> None:
+    def __init__(self, folder: Path | None, command: Obey, *, monitor_only: bool) -> None:
         self._folder = folder
         self._command = command
+        self._monitor_only = monitor_only
         self._errands = Errands()
 
     def routes(self) -> list[web.RouteDef]:
@@ -46,6 +48,8 @@ class NextSpecimen:
 
     @property
     def _procedures(self) -> Path:
+        if self._monitor_only:
+            raise InputError(MONITOR_ONLY)
         if self._folder is None:
             raise InputError('no folder of procedures is named; add procedures = "FOLDER" to the rig file')
         return self._folder

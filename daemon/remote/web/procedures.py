@@ -10,12 +10,13 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
+from ....analysis.figures.labels import words
 from ....analysis.inputs.errors import InputError, located
 from ....analysis.inputs.settings import validate
 from ....analysis.method import AnyMethod, find_method
 from ....analysis.readers import read_toml
 from ...config.campaign import CampaignFile
-from ...config.expansion import SpecimenTable, changed, read_specimens
+from ...config.expansion import MAX_RUNS, SpecimenTable, changed, read_specimens
 from .fields import FormField, form_fields
 
 _MOST_FILES = 200
@@ -38,11 +39,14 @@ class Procedure:
 
     def summary(self) -> dict[str, Any]:
         first, times = self.table["runs"][0], ("start_at", "stop_by")
+        settings = {key: first[key] for key in ("heat", "acquire", "accept", "repeat") if key in first}
+        if isinstance(limits := settings.get("accept"), dict):
+            settings["accept"] = {words(self.method.name, name): limit for name, limit in limits.items()}
         return {
             "name": self.table.get("name"),
             "method": self.method.name,
             "fields": self.fields,
-            "settings": {key: first[key] for key in ("heat", "acquire", "accept", "repeat") if key in first},
+            "settings": settings,
             **{key: str(self.table[key]) for key in times if key in self.table},
         }
 
@@ -79,8 +83,8 @@ class Procedure:
                 rows, assumptions = read_specimens(file, validate(SpecimenTable, keys, "procedure"))
             except InputError as error:
                 raise InputError(str(error).replace(str(file), name).replace(file.name, name)) from None
-        if not rows:
-            raise InputError(f"{name} has no rows; add one for each specimen")
+        if not 0 < len(rows) <= MAX_RUNS:
+            raise InputError(f"{name} has {len(rows)} rows; give one for each specimen, up to {MAX_RUNS}")
         units = {field.key: field.unit for field in self.fields if field.kind == "quantity"}
         for line, row in rows.items():
             with located(f"{name}: line {line}"):

@@ -130,7 +130,8 @@ async def serve_page(
         stack.enter_context(bus.listening(page.live.hear))
         stack.push_async_callback(dispatcher.close)
         application = web.Application(middlewares=[gate(endpoint, settings.hosts, password), tell_refusals])
-        for part in page, NextSpecimen(equipment.procedures, page.obey), past:
+        form = NextSpecimen(equipment.procedures, page.obey, monitor_only=settings.monitor_only)
+        for part in page, form, past:
             application.add_routes(part.routes())
         application.on_response_prepare.append(add_headers)
         runner = web.AppRunner(application, access_log=None, logger=_quiet, shutdown_timeout=0.25)

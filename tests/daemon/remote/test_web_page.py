@@ -90,7 +90,7 @@ async def test_on_a_phone_text_stays_text_and_the_right_buttons_show(page, tmp_p
                 daemon.bus.publish(body)
             await page.goto(daemon.page)
             await expect(page.locator("#alarms")).to_contain_text(MARKUP)
-            await expect(page.locator("#estimates")).to_contain_text("defects[1].depth0.0123 ± 0.0011 m")
+            await expect(page.locator("#estimates")).to_contain_text("defect 1, depth12.3 ± 1.1 mm")
             alarm = ActiveAlarm(severity="critical", cause="x", message=MARKUP, since=datetime.now(UTC))
             for active in [alarm], [], [alarm]:
                 daemon.bus.publish(ActiveAlarms(alarms=active))

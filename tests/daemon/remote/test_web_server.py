@@ -115,15 +115,17 @@ async def test_every_route_is_behind_the_password_the_host_names_and_the_origin(
             if posts:
                 assert await ask(json={}, headers=known | {"Origin": "http://other.example"}) == 403, pattern
                 assert await ask(data="{}", headers=known) == 403, pattern
-                for body in ABORT, form, [], {"name": "x" * 1_000_000}:
+                for body in ABORT, [], {"name": "x" * 1_000_000}:
                     assert await ask(json=body, headers=known) == 400, pattern
             async with site.http.request(method, site.url + path, headers=known, json={}) as response:
                 assert response.status < 500, pattern
                 assert "frame-ancestors 'none'" in response.headers["Content-Security-Policy"], pattern
                 assert response.headers["Cross-Origin-Resource-Policy"] == "same-origin", pattern
                 assert response.headers["X-Content-Type-Options"] == "nosniff", pattern
-        async with site.http.post(site.url + "api/specimens", json=form, headers=known) as response:
-            assert "monitor-only" in (await response.json())["reason"]
+        upload = {"procedure": "culms.toml", "name": "day.csv", "content": "aWQKYQo="}
+        for path, body in ("api/specimens", form), ("api/sheet", upload), ("api/command", ABORT):
+            async with site.http.post(site.url + path, json=body, headers=known) as response:
+                assert "monitor-only" in (await response.json())["reason"]
     assert site.controls.calls == []
 
 
@@ -192,11 +194,7 @@ async def test_only_the_reports_of_runs_and_campaigns_are_served(tmp_path):
         (tmp_path / name).write_text(text)
     (out / "run-1" / "link.json").symlink_to(tmp_path / "private.json")
     async with served(out) as site:
-        listing = await site.json("api/runs")
-        assert [(run["id"], run["specimen"], run["report"]) for run in listing["runs"]] == [
-            ("run-1", "culm-01", True)
-        ]
-        assert [campaign["id"] for campaign in listing["campaigns"]] == ["c 1"]
+        assert [campaign["id"] for campaign in (await site.json("api/runs"))["campaigns"]] == ["c 1"]
         assert await site.status("runs/campaigns/c%201/report.html") == 200
         async with site.http.get(site.url + "runs/run-1/report.html") as report:
             assert (await report.text(), report.content_type) == ("text", "text/html")

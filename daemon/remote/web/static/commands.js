@@ -1,6 +1,6 @@
 // The buttons, and the daemon's answers to them.
 
-import { $, ask } from "./dom.js";
+import { $, ask, remembered } from "./dom.js";
 
 const DONE = {
   pause: "Pausing: the heat goes off.",
@@ -18,6 +18,8 @@ const SPOILS = "Pausing turns the heat off, and that spoils this run: on Resume 
 let hiding;
 let measuring = false;
 
+/** The name last typed into the form, which goes on record with each command. */
+export const operator = remembered("operator", "");
 export const newId = () => `page-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
 
 export async function send(command, parameters = {}) {

@@ -68,7 +68,7 @@ export function duration(seconds) {
   return seconds < 7200 ? `${(seconds / 60).toFixed(0)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+export const moment = (time, timeStyle = "medium") => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle });
 
 export function soon(time) {
   const [date, days] = [new Date(time), (new Date(time) - Date.now()) / 86_400_000];

@@ -1,23 +1,31 @@
 // Running estimates, and then the result, with their intervals against the limits.
 
 import { send } from "./commands.js";
-import { element, fill, link, percent, small, storedFile, tag, unitText, withMargin, write } from "./dom.js";
+import { ask, element, fill, link, moment, percent, small, storedFile, tag, withMargin, write } from "./dom.js";
 
-export const margin = (estimate) => 2 * (estimate.std ?? 0);
+let amended = null; // the latest revision of the result on show, where it has had one since
 
-export function showEstimates({ estimate, result, state, running, item }, queue, latest) {
+export function showEstimates({ shown, estimate, result, state, running, item }, queue, latest) {
+  const listed = latest.find(({ id }) => id === result?.run);
+  if (listed?.revision > result?.revision) fetchRevision(listed);
   // Only a run that is going well has a verdict before its result.
-  const going = running && !queue.held && (estimate?.final ? state?.state !== "fault" : ["heat", "acquire", "cool"].includes(state?.state));
-  const found = result ? { ...result, valid: result.fit.valid, parameters: everyEstimate(result) } : going ? estimate : null;
-  write("estimates-title", result ? "Result" : found && !found.final ? "Running estimates" : "Estimates");
-  write("estimates-of", result?.specimen ?? "");
-  const early = !result && !found?.final;
+  const going = running && !queue.held && ["heat", "acquire", "cool"].includes(state?.state);
+  const found = result ? (amended?.run === result.run && amended.rows ? amended : shown) : going ? shown : null;
+  const early = !result && !estimate?.final;
   const verdict = early && state?.state === "cool" ? null : found?.verdict;
-  const outcome = result && result.outcome !== "completed" && result.outcome;
+  const outcome = found?.outcome !== "completed" && found?.outcome;
+  write("estimates-title", result ? "Result" : found && early ? "Running estimates" : "Estimates");
+  write("estimates-of", found?.specimen ?? "");
   fill("verdict", [outcome, verdict, early], () => [tag(outcome), tag(verdict && early ? `${verdict} so far` : verdict, verdict)].filter(Boolean));
-  fill("estimates", found, () => (found ? rows(found) : []));
-  const report = latest.some(({ id, report }) => id === result?.run && report);
-  fill("afterwards", [result?.run, report, item], () => (result ? afterwards(result.run, report, item) : []));
+  fill("estimates", found, () => (found ? resultRows(found, false) : []));
+  fill("afterwards", [result?.run, listed?.report, item], () => (result ? afterwards(result.run, listed?.report, item) : []));
+}
+
+async function fetchRevision({ id, revision }) {
+  if (amended?.run === id && amended.revision >= revision) return;
+  amended = { run: id, revision };
+  const stored = await ask(`api/result?${new URLSearchParams({ run: id })}`);
+  amended = stored.unanswered ? null : { ...amended, ...stored };
 }
 
 const afterwards = (run, report, item) =>
@@ -27,41 +35,51 @@ const afterwards = (run, report, item) =>
     report && link(storedFile(run, "report.html"), "Open report"),
   ].filter(Boolean);
 
-/** Findings such as defects are lists of estimates, under keys of their own. */
-function everyEstimate({ parameters, limits, ...rest }) {
-  const listed = Object.entries(rest)
-    .filter(([, items]) => Array.isArray(items) && typeof items[0] === "object")
-    .flatMap(([name, items]) =>
-      items.flatMap((item, index) => Object.entries(item).map(([key, e]) => [`${name}[${index + 1}].${key}`, e])),
-    );
-  return { ...parameters, ...Object.fromEntries(listed) };
+/** Maps come before the numbers, and the plot of the fit after them. */
+export function resultRows({ run, valid, why_invalid, rows, caption, notes = [], figures = {}, amendment, digest }, withFit = true) {
+  const pictures = Object.entries(figures);
+  const picture = ([name, file]) => link(storedFile(run, file), element("img", { src: storedFile(run, file), alt: name, onerror: ({ target }) => target.closest("li").remove() }));
+  const parts = [
+    amendment && amendmentNote(amendment),
+    !valid && (why_invalid ? `No valid fit: ${why_invalid}` : "No valid fit yet."),
+    ...pictures.filter(([name]) => name !== "fit").map(picture),
+    ...rows.map(amount),
+    ...pictures.filter(([name]) => name === "fit" && withFit).map(picture),
+    ...notes.map(small),
+    (valid || digest) && small([valid && caption, digest && `Seal ${digest.slice(0, 12)}`].filter(Boolean).join(". ")),
+  ];
+  return parts.filter(Boolean).map((part) => element("li", {}, ...[part].flat()));
 }
 
-function rows({ valid, parameters, limits, fit, cause, warnings = [] }) {
-  const notes = [cause, ...warnings].filter(Boolean).map((note) => element("li", {}, small(note)));
-  if (!valid) return [element("li", {}, fit ? `No valid fit: ${fit.reason}` : "No valid fit yet."), ...notes];
-  const row = ([name, estimate]) => {
-    const limit = estimate.value !== null && limits.find((judged) => judged.name === name);
-    const value = element("b", {}, withMargin(estimate.value, margin(estimate)));
-    const amount = element("span", {}, value, " ", small(unitText(estimate.unit)));
-    const heading = element("div", { className: "headline" }, element("span", {}, name), amount);
-    return element("li", {}, heading, ...(limit ? gauge(estimate, limit) : []));
-  };
-  return [...Object.entries(parameters).map(row), ...notes];
+function amendmentNote({ revision, time, by, reason, changes, earlier_verdict }) {
+  const text = (value) => (value === null ? "not given" : value.std ? `${value.value} ± ${value.std}` : typeof value === "object" ? JSON.stringify(value) : value);
+  const lines = [
+    ...changes.map(({ key, old, new: fresh }) => `${key}: ${text(old)} → ${text(fresh)}`),
+    `Reason: ${reason}`,
+    earlier_verdict && `The verdict before was ${earlier_verdict}.`,
+  ];
+  const heading = `Amended by ${by} on ${moment(time)} (revision ${revision})`;
+  return element("div", { className: "notice", tone: "warning" }, heading, ...lines.filter(Boolean).map((line) => element("p", {}, small(line))));
 }
 
-function gauge(estimate, { lower, upper }) {
-  const interval = [estimate.value - margin(estimate), estimate.value + margin(estimate)];
+function amount(row) {
+  const number = element("span", {}, element("b", {}, withMargin(row.value, row.margin)), " ", small(row.unit));
+  const limited = row.value !== null && (row.lower !== null || row.upper !== null);
+  return [element("div", { className: "headline" }, element("span", {}, row.label), number), ...(limited ? gauge(row) : [])];
+}
+
+function gauge({ value, margin, lower, upper }) {
+  const interval = [value - margin, value + margin];
   const limits = [lower, upper].filter((limit) => limit !== null);
   const [least, most] = [Math.min(...interval, ...limits), Math.max(...interval, ...limits)];
-  const place = (value) => 0.14 + (0.72 * (value - least)) / (most - least || 1);
+  const place = (number) => 0.14 + (0.72 * (number - least)) / (most - least || 1);
   const mark = (className, from, to) =>
     element("div", { className, style: { left: percent(from), width: to && percent(to - from) } });
   const marks = [
     mark("allowed", lower === null ? 0 : place(lower), upper === null ? 1 : place(upper)),
     ...limits.map((limit) => mark("limit", place(limit))),
     mark("interval", ...interval.map(place)),
-    mark("point", place(estimate.value)),
+    mark("point", place(value)),
   ];
   const close = limits.length === 2 && place(upper) - place(lower) < 0.25;
   const labels = close

@@ -53,7 +53,7 @@ async function refreshLatest(result) {
   const unreported = result && !known.latest.some(({ id, report }) => id === result.run && report);
   if (Date.now() - known.listedAt < (unreported ? REPORT_POLL : LATEST_POLL)) return;
   known.listedAt = Infinity; // one question at a time
-  known.latest = (await ask("api/runs?limit=5")).runs ?? known.latest;
+  known.latest = (await ask("api/runs?limit=5&campaigns=0")).runs ?? known.latest;
   known.listedAt = Math.min(known.listedAt, Date.now());
   showLatest(known.latest);
 }
@@ -69,7 +69,7 @@ function show(live) {
   showQueueInForm(known.queue);
   known.calls = callsOf(live, known.queue);
   if (document.body.dataset.view !== "live") return;
-  showPlots(known.rows, live.trace.units, live.readings?.channels ?? {});
+  showPlots(known.rows, live.trace.units, live.readings?.channels ?? {}, live.colours);
   showEstimates(live, known.queue, known.latest);
   showQueue(known.queue);
   showAlarms(live.alarms);

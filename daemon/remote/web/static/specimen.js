@@ -1,10 +1,13 @@
 // The form that starts the next specimen.
 
-import { newId, say, send } from "./commands.js";
+import { newId, operator, say, send } from "./commands.js";
 import { $, ask, element, joined, remembered, small, soon, unitText, write } from "./dom.js";
 import { firstWaiting } from "./queue.js";
 
 const MOST_SHEET_BYTES = 700_000;
+const BOUNDS = { min: "at least", max: "at most" };
+const EVERYDAY_WORDS = ["group", "lot", "customer", "operator", "notes"];
+const OF_ONE_SPECIMEN = ["id", "notes", "description"];
 const lastUsed = remembered("procedure", "");
 let procedures = [];
 let sheet = null;
@@ -45,13 +48,14 @@ function showStart() {
 /** Words such as the lot and the operator stay from one specimen to the next. Measurements do not. */
 function build() {
   const { fields = [], problem } = chosen();
-  const kept = new Map(inputs().map((input) => [input.dataset.key, input.value]));
-  const words = fields.filter(({ key, kind, required }) => kind === "text" && !required && key !== "id");
-  const main = fields.filter((field) => !words.includes(field) && (field.required || field.value));
+  const kept = new Map([["operator", operator.get()], ...inputs().map((input) => [input.dataset.key, input.value])]);
+  const carried = ({ key, kind, required }) => kind === "text" && !required && !OF_ONE_SPECIMEN.includes(key) && kept.get(key);
+  const words = EVERYDAY_WORDS.flatMap((key) => fields.filter((field) => field.key === key));
+  const main = fields.filter((field) => !words.includes(field) && (field.required || field.value || carried(field)));
   const others = fields.filter((field) => !words.includes(field) && !main.includes(field));
-  $("main-fields").replaceChildren(...main.map((field) => control(field, field.value)));
-  $("record-fields").replaceChildren(...words.map((field) => control(field, (field.key !== "notes" && kept.get(field.key)) || field.value)));
-  $("other-fields").replaceChildren(...others.map((field) => control(field, field.value)));
+  for (const [id, part] of Object.entries({ "main-fields": main, "record-fields": words, "other-fields": others })) {
+    $(id).replaceChildren(...part.map((field) => control(field, carried(field) || field.value)));
+  }
   $("inherited").hidden = !main.some(({ value }) => value);
   $("more").hidden = !others.length;
   $("sheet-box").hidden = $("start").hidden = Boolean(problem);
@@ -84,10 +88,10 @@ function control({ key, label, kind, required, hint, value: usual, unit, std, ch
     const shown = inputs().filter((other) => other.checkVisibility?.() ?? other.offsetParent);
     (shown[shown.indexOf(input) + 1] ?? $("start")).focus();
   };
-  const note = joined(std && `± ${unitText(std)}`, kind !== "text" && hint);
+  const note = joined(std && `± ${unitText(std)}`, !EVERYDAY_WORDS.includes(key) && hint);
   return element(
     "div",
-    { className: `field ${key === "id" || key === "notes" ? "wide" : ""}` },
+    { className: `field ${OF_ONE_SPECIMEN.includes(key) ? "wide" : ""}` },
     element("label", { htmlFor: id }, label),
     element("div", { className: "entry" }, input, suffix),
     element("p", { id: `${id}-error`, className: "error" }),
@@ -99,7 +103,7 @@ function describe({ method, settings = {}, start_at, stop_by }) {
   const lines = (value) => {
     if (Array.isArray(value)) return value.map(lines).join(" to ");
     if (typeof value !== "object") return unitText(String(value));
-    return Object.entries(value).map(([key, inner]) => `${key.replaceAll("_", " ")}: ${lines(inner)}`).join("\n");
+    return Object.entries(value).map(([key, inner]) => `${BOUNDS[key] ?? `${key.replaceAll("_", " ")}:`} ${lines(inner)}`).join("\n");
   };
   const facts = { Method: method, Heating: settings.heat, Acquisition: settings.acquire, "To pass": settings.accept, Repeats: settings.repeat, "Starts at": start_at, "No heat after": stop_by };
   const known = Object.entries(facts).filter(([, value]) => value);
@@ -149,6 +153,7 @@ $("sheet").onchange = async ({ target }) => {
 $("specimen").onsubmit = async (event) => {
   event.preventDefault();
   const fields = Object.fromEntries(inputs().map((input) => [input.dataset.key, sheet && input.dataset.key === "id" ? "" : input.value]));
+  operator.set(fields.operator?.trim() ?? "");
   const form = { procedure: chosen().file, fields, sheet: sheet?.rows };
   if (attempt?.text !== JSON.stringify(form)) attempt = { text: JSON.stringify(form), id: newId() };
   $("start").disabled = true;
