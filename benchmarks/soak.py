@@ -71,7 +71,7 @@ def violations(story, rig, overshoot, harmless):
         yield f"a false trip: {result.cause}"
     if not lab.fired and result.outcome != "completed":
         yield f"did not complete, with no fault: {result.cause}"
-    if getattr(lab.instruments["source"], "fall_backs", 0) and not lab.fired:
+    if lab.instruments["source"].fall_backs and not lab.fired:
         yield "the furnace fell back on its local setpoint"
     for name, truth in lab.truth().items() if result.fit.valid else ():
         estimate = result.parameters.get(name)
@@ -82,7 +82,7 @@ def violations(story, rig, overshoot, harmless):
 
 async def play(number, rig, tally):
     run, lab = random_run(number, rig), rig.lab
-    lab.instruments["source"].fall_backs = 0
+    lab.instruments["source"].fall_backs = 0  # which only a furnace counts
     story = await asyncio.wait_for(rig.play(run), HANG)
     result, kinds = story.results[0], [fault.kind.value for fault in lab.fired]
     overshoot = (

@@ -131,9 +131,8 @@ class RandomHeater:
             self._soaked += dt * (self.rise - self._soaked) / self.soak_time
             self._sensed -= (self.rise - self._sensed) * math.expm1(-dt / self.lag)
 
-    def read(self, frozen_at=None):
-        sensed = self._sensed if frozen_at is None else frozen_at
-        return ROOM + self.step * round((sensed + self.rng.gauss(0, self.noise)) / self.step)
+    def read(self):
+        return ROOM + self.step * round((self._sensed + self.rng.gauss(0, self.noise)) / self.step)
 
     def controller(self, setpoint):
         """From gentle to a little too lively."""
@@ -145,25 +144,20 @@ class RandomHeater:
         return PowerController(gains, setpoint, 1.0)
 
 
-def heat(seed, *, freeze=False, weld=False):
-    """Constant power or PID for a random time, and then none, until the monitor is content or alarmed."""
+def heat(seed, *, weld=False):
+    """Constant power or PID for a random time, and then none. Returns any trip or sign of heat."""
     rng = random.Random(seed)
     heater = RandomHeater(rng)
     held, constant = heater.reach * rng.uniform(0.2, 0.85), rng.choice([None, None, 1.0, rng.uniform(0.5, 1)])
     limit = ROOM + (heater.reach * 1.1 + 5 if constant else max(1.3 * held, held + 10))
-    rig = Watched(power=1.0, limit=limit, warming_time=heater.warming_time)
-    controller, duration = (
+    rig, controller = (
+        Watched(power=1.0, limit=limit, warming_time=heater.warming_time),
         heater.controller(ROOM + held),
-        heater.time_constant * 10 ** rng.uniform(-1, 1.1) + 3 * heater.interval,
     )
-    freezes_at, frozen, power, hottest = rng.uniform(0, duration) if freeze else math.inf, None, None, 0.0
+    duration, power = heater.time_constant * 10 ** rng.uniform(-1, 1.1) + 3 * heater.interval, None
     while not (rig.trip or rig.sign) and (heater.time < duration or rig.monitor.heat_unproven):
         heater.advance(1.0 if weld and power is None and heater.time >= duration else power or 0.0)
-        if frozen is None and heater.time >= freezes_at:
-            frozen, duration = heater._sensed, duration + 10 * heater.time_constant
-        reading, hottest = heater.read(frozen), max(hottest, heater.rise)
+        reading = heater.read()
         rig.tick(heater.time, power, interval=heater.interval, heater=reading)
         power = (constant or controller.power(heater.time, reading)) if heater.time < duration else None
-    rig.heater, rig.overshoot, rig.constant, rig.duration = heater, ROOM + hottest - limit, constant, duration
-    rig.frozen, rig.held = frozen, held
-    return rig
+    return rig.trip or rig.sign

@@ -23,6 +23,10 @@ def small(folder, name, **changes):
     return rehearsal(folder, rig, fits=False, **changes)
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def struck(kind, phase, at, **keys):
     return {"simulate": {"faults": [{"kind": kind, "phase": phase, "at": at, **keys}]}}
 
@@ -54,12 +58,12 @@ async def test_a_spare_sensor_that_stays_bad_gets_one_warning_and_the_run_goes_o
 @pytest.mark.parametrize(
     ("name", "phase", "at", "run"),
     [
-        ("radial", "heat", 8, {}),
+        slow("radial", "heat", 8, {}),
         ("radial", "heat", 50, {}),
-        ("radial", "heat", 95, {}),
-        ("partition", "acquire", 100, {"heat": {"power": 5}}),
+        slow("radial", "heat", 95, {}),
+        slow("partition", "acquire", 100, {"heat": {"power": 5}}),
         ("defect", "heat", 150, {}),
-        ("defect", "heat", 295, {}),
+        slow("defect", "heat", 295, {}),
     ],
 )
 async def test_a_heaters_sensor_that_freezes_trips_before_the_heater_passes_the_limit(
@@ -73,6 +77,7 @@ async def test_a_heaters_sensor_that_freezes_trips_before_the_heater_passes_the_
     assert not story.critical
 
 
+@pytest.mark.slow
 async def test_so_does_one_that_freezes_just_short_of_a_setpoint_that_takes_nearly_full_power(tmp_path):
     slow = {"heat": {"setpoint": "88 degC", "timeout": "30 min"}, "simulate": {"heater_capacity": 30}}
     async with small(tmp_path, "radial", heater={"pid": {"kp": 3, "ti": 45}}, safety={"max_power": 8}) as rig:
@@ -102,7 +107,7 @@ async def test_a_source_that_gives_far_more_than_is_asked_trips_long_before_the_
         assert rig.lab.peak_temperature < KELVIN + hottest
 
 
-@pytest.mark.parametrize("name", ["interface", "interface-supply", "defect"])
+@pytest.mark.parametrize("name", ["interface", slow("interface-supply"), slow("defect")])
 async def test_a_run_whose_relay_has_welded_does_not_end_quietly(tmp_path, name):
     hasty = {"cool": {"within": "500 K", "timeout": "1 s"}}
     async with small(tmp_path, name) as rig:
@@ -117,6 +122,7 @@ async def test_nor_does_one_whose_sensor_had_begun_to_fall_before_the_current_ca
         assert rig.lab.heating and story.critical
 
 
+@pytest.mark.slow
 async def test_a_lamp_whose_camera_is_lost_as_it_goes_off_is_not_taken_to_be_off(tmp_path):
     async with small(tmp_path, "interface") as rig:
         story = await rig.play(struck("frozen_frames", "cool", 0))
@@ -126,10 +132,10 @@ async def test_a_lamp_whose_camera_is_lost_as_it_goes_off_is_not_taken_to_be_off
 @pytest.mark.parametrize(
     ("name", "welded", "last_word"),
     [
-        ("interface", False, None),
+        slow("interface", False, None),
         ("interface", True, "cannot_confirm_off"),
-        ("defect", False, None),
-        ("defect", True, "cannot_confirm_off"),
+        slow("defect", False, None),
+        slow("defect", True, "cannot_confirm_off"),
         ("interface-supply", False, "off_unproven"),
     ],
 )

@@ -117,4 +117,4 @@ def test_it_overrules_a_sensor_that_reads_only_in_the_end():
 
 
 def test_welded_heaters_of_every_kind_are_found():
-    assert [seed for seed in range(20) if not ((rig := heat(seed, weld=True)).trip or rig.sign)] == []
+    assert [seed for seed in range(20) if not heat(seed, weld=True)] == []

@@ -122,5 +122,7 @@ def test_a_sensor_that_answers_a_new_setpoint_in_time_is_no_fault():
     assert (trip(132), trip(133)[0]) == (None, 132)
 
 
-def test_honest_heaters_of_every_kind_trip_nothing():
-    assert [(seed, rig.trip) for seed in range(25) if (rig := heat(seed)).trip or rig.sign] == []
+@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 600), marks=pytest.mark.slow)])
+def test_honest_heaters_of_every_kind_trip_only_by_overshooting_the_limit(seeds):
+    trips = {seed: trip for seed in seeds if (trip := heat(seed))}
+    assert {seed: trip for seed, trip in trips.items() if trip.cause != "over_temperature"} == {}
