@@ -81,7 +81,7 @@ def _misfits(state: State, notable: float) -> dict[str, float]:
     wander = math.sqrt(np.mean(means[trusted] ** 2))
     if wander > max(notable * rise, 4 * readings.noise * math.sqrt(np.mean(1 / readings.readings))):
         words = f"the face's mean is off by {wander:.2g} K rms, most at {time[np.abs(means).argmax()]:.3g} s"
-        found[f"{words}; check that the lamp was steady, and the slabs' properties"] = wander / rise
+        found[f"{words}; check the lamp's flux and steadiness, and the slabs' properties"] = wander / rise
     squares = counts * readings.contrast(state.residuals) ** 2 - (counts > 0) * readings.noise**2
     excess = math.sqrt(max(0, squares.sum() / counts.sum()))
     if state.misfit > 3 * readings.noise and (excess > notable * rise or state.misfit > 6 * readings.noise):
