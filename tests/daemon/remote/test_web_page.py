@@ -126,8 +126,8 @@ async def test_a_pause_warns_and_a_trip_sounds_says_that_the_heat_is_off_and_pas
             daemon.bus.publish(body)
         await page.goto(daemon.page)
         await expect(page.locator("#verdict")).to_have_text("pass so far")
-        await page.get_by_role("button", name="Turn sound on").click()
-        await expect(page.locator("#sound")).to_have_text("Sound is on")
+        await page.get_by_role("button", name="Sound off").click()
+        await expect(page.locator("#sound")).to_have_text("Sound on")
         await page.get_by_role("button", name="Pause").click()
         assert "spoils this run" in page.asked[0]
         tones = await page.evaluate("tones")

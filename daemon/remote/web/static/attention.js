@@ -60,7 +60,7 @@ export function callsOf({ state, active, result }, queue) {
 const audible = () => wanted.get() && audio?.state === "running";
 
 function showSwitch() {
-  write("sound", audible() ? "Sound is on" : "Turn sound on");
+  write("sound", audible() ? "Sound on" : "Sound off");
   $("sound").setAttribute("aria-pressed", Boolean(audible()));
 }
 

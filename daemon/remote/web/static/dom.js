@@ -79,15 +79,16 @@ export function soon(time) {
 const raised = (digits) => String(digits).replace(/./g, (sign) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(sign)]);
 const magnitude = (number) => Math.floor(Math.log10(Math.abs(number) || 1));
 
-export const unitText = (unit) => unit.replace("degC", "°C").replace(/\^(-?\d)/g, (_, power) => raised(power));
+export const unitText = (unit) =>
+  unit.replace("degC", "°C").replace(/\^(-?\d)/g, (_, power) => raised(power)).replace(/\/([^\s/]+)\/([^\s/]+)$/, "/($1·$2)");
 
 /** A value to the two significant digits of its margin. */
 export function withMargin(value, margin = 0) {
   if (value === null) return "–";
   const size = magnitude(Math.max(Math.abs(value), margin));
   const exponent = size >= 5 || size < -3 ? size : 0;
-  const last = margin > 0 ? Math.max(magnitude(margin) - 1, size - 6) : size - 3;
-  const digits = (number) => (number / 10 ** exponent).toFixed(Math.max(0, exponent - last));
+  const last = margin > 0 ? Math.max(magnitude(margin) - 1, size - 6) : size - 5;
+  const digits = (number) => ((Math.round(number / 10 ** last) * 10 ** last) / 10 ** exponent).toFixed(Math.max(0, exponent - last));
   const text = margin > 0 ? `${digits(value)} ± ${digits(margin)}` : String(Number(digits(value)));
   if (!exponent) return text;
   return `${margin > 0 ? `(${text})` : text} × 10${raised(exponent)}`;

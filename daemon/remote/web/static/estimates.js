@@ -35,16 +35,17 @@ const afterwards = (run, report, item) =>
     report && link(storedFile(run, "report.html"), "Open report"),
   ].filter(Boolean);
 
-/** Maps come before the numbers, and the plot of the fit after them. */
-export function resultRows({ run, valid, why_invalid, rows, caption, notes = [], figures = {}, amendment, digest }, withFit = true) {
+/** A method's first figure of its own is its map, which comes before the numbers. */
+export function resultRows({ run, valid, why_invalid, rows, caption, notes = [], figures = {}, amendment, digest }, everyFigure = true) {
   const pictures = Object.entries(figures);
+  const map = pictures.find(([name]) => name !== "fit");
   const picture = ([name, file]) => link(storedFile(run, file), element("img", { src: storedFile(run, file), alt: name, onerror: ({ target }) => target.closest("li").remove() }));
   const parts = [
     amendment && amendmentNote(amendment),
     !valid && (why_invalid ? `No valid fit: ${why_invalid}` : "No valid fit yet."),
-    ...pictures.filter(([name]) => name !== "fit").map(picture),
+    ...[map].filter(Boolean).map(picture),
     ...rows.map(amount),
-    ...pictures.filter(([name]) => name === "fit" && withFit).map(picture),
+    ...pictures.filter((other) => other !== map && everyFigure).map(picture),
     ...notes.map(small),
     (valid || digest) && small([valid && caption, digest && `Seal ${digest.slice(0, 12)}`].filter(Boolean).join(". ")),
   ];

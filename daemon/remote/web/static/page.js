@@ -65,7 +65,7 @@ function show(live) {
   document.body.classList.toggle("monitor-only", live.monitor_only);
   showState(live, known.queue);
   showButtons(live, known.queue);
-  showTimeLeft(known.queue, live.running ? live.trace.end : null, live.state?.simulated);
+  showTimeLeft(known.queue, live.running && !known.queue.held ? live.trace.end : null, live.state?.simulated);
   showQueueInForm(known.queue);
   known.calls = callsOf(live, known.queue);
   if (document.body.dataset.view !== "live") return;

@@ -70,7 +70,8 @@ function control({ key, label, kind, required, hint, value: usual, unit, std, ch
   const options = ["", ...choices].map((choice) => element("option", {}, String(choice)));
   const input = kind === "choice" ? element("select", { id }, ...options) : element("input", { id, autocomplete: "off", autocapitalize: "off", spellcheck: false });
   const suffix = element("span", {}, unitText(unit));
-  Object.assign(input, { value, required, inputMode: kind === "text" ? "text" : "decimal" });
+  const digitsOnly = kind !== "text" && (usual ? /^[\d.]+$/.test(usual) : required); // a phone's number pad may lack a minus
+  Object.assign(input, { value, required, inputMode: digitsOnly ? "decimal" : "text" });
   input.dataset.key = key;
   input.setAttribute("aria-describedby", `${id}-error`);
   const restyle = () => {
@@ -94,8 +95,7 @@ function control({ key, label, kind, required, hint, value: usual, unit, std, ch
     { className: `field ${OF_ONE_SPECIMEN.includes(key) ? "wide" : ""}` },
     element("label", { htmlFor: id }, label),
     element("div", { className: "entry" }, input, suffix),
-    element("p", { id: `${id}-error`, className: "error" }),
-    note && small(note),
+    element("div", {}, element("p", { id: `${id}-error`, className: "error" }), note && small(note)),
   );
 }
 
@@ -128,7 +128,7 @@ function showSheet(read) {
   sheet = read;
   const rows = Object.values(read?.rows ?? {});
   const keys = [...new Set(rows.flatMap(Object.keys))];
-  const cells = (name, texts) => element("tr", {}, ...texts.map((text) => element(name, {}, unitText(text ?? ""))));
+  const cells = (name, texts) => element("tr", {}, ...texts.map((text) => element(name, {}, text)));
   const table = element("table", {}, cells("th", keys), ...rows.map((row) => cells("td", keys.map((key) => row[key]))));
   const notes = ["The fields above fill in what the spreadsheet leaves empty.", ...(read?.assumptions ?? [])];
   $("sheet-rows").replaceChildren(...(read ? [element("div", { className: "table" }, table), element("p", {}, small(joined(...notes)))] : []));
