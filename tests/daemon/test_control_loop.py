@@ -10,12 +10,14 @@ import traceback
 
 import aiohttp
 import pytest
-from quick_rig import campaign_text, merged, rehearsal
+from quick_rig import campaign_text, merged, rehearsal, write_campaign
 
 from support.daemon import BRISK, BRISK_RIG
-from support.remote import ITEM, Mosquitto, scripted, subscribed, until
+from support.remote import ITEM, Mosquitto, ramp, scripted, subscribed, until
+from support.reports import result, store
 from thermorig.daemon.config.web import WebSettings
 from thermorig.daemon.events.messages import QueueChange, StateChange
+from thermorig.daemon.remote.web.equipment import Equipment
 from thermorig.daemon.remote.web.server import serve_page
 from thermorig.daemon.safety.trip import Trip
 
@@ -94,6 +96,38 @@ async def test_no_disk_call_is_made_on_the_loop_through_runs_a_trip_and_every_st
                 await heat_after("submit", campaign=campaign_text(BRISK))
                 rig.supervisor.shut_down("SIGTERM")
                 await working
+    assert not found, "\n".join(sorted(found))
+
+
+@pytest.mark.slow
+async def test_no_disk_call_is_made_on_the_loop_for_the_page(tmp_path):
+    write_campaign(tmp_path)
+    store(tmp_path / "old", result(), ticks=9)
+    form = {
+        "procedure": "campaign.toml",
+        "fields": {"id": "a", "outer_diameter": "20", "wall_thickness": "2"},
+    }
+    posts = [
+        ("sheet", {"procedure": "campaign.toml", "name": "day.csv", "content": "aWQKYQo="}),
+        *[("specimens", form)] * 2,
+        ("command", {"command": "move", "item": 2, "to": "first"}),
+        ("command", {"command": "cancel", "item": "all"}),
+        *[("command", {"command": "retest", "item": item}) for item in (1, 2)],
+    ]
+    gets = "live", "picture", "frame", "procedures", "runs", "trend", "result?run=old", "curves?run=old"
+    web, equipment = WebSettings(listen="127.0.0.1:0"), Equipment(procedures=tmp_path)
+    async with (
+        rehearsal(tmp_path) as rig,
+        serve_page("bench-1", rig.bus, rig.supervisor, web, tmp_path, tmp_path, equipment) as page,
+        aiohttp.ClientSession(page, raise_for_status=True) as session,
+    ):
+        rig.bus.publish(ramp())
+        await session.head("/")  # the client's own imports
+        with disk_calls() as found:
+            for path in *(f"api/{path}" for path in gets), "runs/old/result.json":
+                await (await session.get(path)).read()
+            for path, body in posts:
+                await (await session.post(f"api/{path}", json=body)).read()
     assert not found, "\n".join(sorted(found))
 
 
