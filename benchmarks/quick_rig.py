@@ -178,7 +178,9 @@ async def rehearsal(folder, small=None, *, reports=False, fits=True, speed=math.
     """On the thin tube's rig, or on one of `SMALL_RIGS`."""
     path = _write_small_rig(folder, small.table, **rig_changes) if small else write_rig(folder, **rig_changes)
     rig = load_rig(path)
-    args = Namespace(simulate=True, speed=speed, out=Path(folder) / "runs", mqtt=None, trace=False)
+    args = Namespace(
+        simulate=True, speed=speed, out=Path(folder) / "runs", mqtt=None, trace=False, alerts=False
+    )
     async with start(args, rig, [], Path(folder) / "queue.sqlite") as started:
         if not reports:
             started.daemon.worker.report = lambda folder: None

@@ -13,7 +13,7 @@ def score(title, trials, names):
         found = [
             (e[name].value, e[name].std, truth[name]) for e, truth in valid if name in e and name in truth
         ]
-        print(f"  {name:14}{describe(found)}", flush=True)
+        print(f"  {name:18}{describe(found)}", flush=True)
 
 
 def describe(found):

@@ -12,11 +12,14 @@ from ..analysis.inputs.errors import located
 from ..drivers.clock import Clock
 from ..protocols.phase import State
 from .bench.apparatus import Apparatus
+from .config.alerts import AlertUrls
 from .config.rig import Rig
 from .events.bus import Bus
 from .events.controls import Controls
+from .events.links import LinkProblems
 from .events.messages import Alarm
 from .records.disk import LONG_PATIENCE, PATIENCE, on_disk
+from .remote.alerts.serving import serve_alerts
 from .remote.mqtt.broker import choose_broker
 from .remote.serving import serve_remote
 from .remote.web.equipment import equipment_of
@@ -49,6 +52,7 @@ class Setting:
     mqtt: str | None = None
     page: bool = False
     rehearsal: Rehearsal | None = None
+    alerts: AlertUrls | None = None
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,11 @@ async def running(setting: Setting) -> AsyncIterator[Daemon]:
         if left_unsafe(queue):
             await apparatus.make_safe(suspect=True)
         queue.set_flag("doubt", apparatus.heater.maybe_on and "yes")
-        await _open_to_the_outside(setting, supervisor, rest)
+        problems = LinkProblems(setting.bus)
+        if setting.alerts:
+            alerts = rig.file.name, rig.file.alerts, setting.alerts, setting.bus, apparatus.heater, problems
+            await rest.enter_async_context(serve_alerts(*alerts))
+        await _open_to_the_outside(setting, supervisor, problems, rest)
         _announce_start(daemon, inherited, rest)
         for signal in early_signals:
             supervisor.shut_down(signal)
@@ -129,7 +137,7 @@ async def _open_queue(setting: Setting, apparatus: Apparatus, stack: contextlib.
 
 
 async def _open_to_the_outside(
-    setting: Setting, controls: Controls, stack: contextlib.AsyncExitStack
+    setting: Setting, controls: Controls, problems: LinkProblems, stack: contextlib.AsyncExitStack
 ) -> None:
     rig = setting.rig
     remote = serve_remote(
@@ -143,6 +151,8 @@ async def _open_to_the_outside(
         out=setting.out,
         unsent=setting.queue.with_suffix(".unsent"),
         equipment=equipment_of(rig),
+        channels=rig.bench.channels,
+        problems=problems,
     )
     addresses = await stack.enter_async_context(remote)
     log.info("MQTT: %s, under thermorig/%s/", addresses.broker, rig.file.name)

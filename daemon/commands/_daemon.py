@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.errors import InputError, located
 from ...drivers.clock import LockStepClock
+from ..config.alerts import AlertUrls, read_urls
 from ..config.plan import Plan
 from ..config.rig import Rig
 from ..events.bus import Bus, Event
@@ -36,6 +37,9 @@ def add_daemon_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--simulate", action="store_true", help="start simulators, and touch no instrument")
     parser.add_argument(
         "--speed", type=parse_speed, metavar="N", help="times real time, or max; needs --simulate"
+    )
+    parser.add_argument(
+        "--alerts", action="store_true", help="with --simulate, send alerts and the heartbeat too"
     )
     add_out(parser, "where runs, reports and the queue are kept", "runs")
     add_mqtt(parser)
@@ -67,6 +71,10 @@ async def start(
         Bus(),
         Path(args.out).absolute(),
     )
+    with located(rig.path):
+        urls = (
+            read_urls(rig.file.alerts, rig.path.parent) if not args.simulate or args.alerts else AlertUrls()
+        )
     simulation = None
     async with contextlib.AsyncExitStack() as stack:
         if args.simulate:
@@ -82,7 +90,9 @@ async def start(
         stack.enter_context(tracing(out / "wire.log" if args.trace else None))
         if not clock.lock_step:
             stack.enter_context(awake_for_work(bus))
-        setting = Setting(rig, out, clock, bus, queue, args.mqtt, page, simulation)
+        setting = Setting(
+            rig, out, clock, bus, queue, args.mqtt, page, simulation, urls if urls != AlertUrls() else None
+        )
         daemon = await stack.enter_async_context(running(setting))
         if reason := await asyncio.to_thread(daemon.apparatus.heater.lease.last_kill):
             daemon.apparatus.publisher.warn("killed_by_guard", reason)

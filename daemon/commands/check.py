@@ -8,11 +8,13 @@ from pathlib import Path
 from ...analysis.inputs.errors import located
 from ...drivers.clock import Clock
 from ..bench.connection_check import InstrumentCheck, check_instruments
+from ..config.alerts import read_urls
 from ..config.campaign import Campaign, load_campaign
 from ..config.rig import Rig, load_rig
 from ..remote.mqtt.broker import choose_broker
 from ..results.summary import printable
 from ..run.disk_space import expected_bytes
+from ..scheduler.outlook import remarks_on
 from ..service import exclusive, instrument_keys
 from ..system.event_loop import run_loop
 from ..system.exit_status import ExitStatus
@@ -38,6 +40,7 @@ def main(args: Namespace) -> int:
     campaign = load_campaign(args.campaign, rig)
     with located(rig.path):
         choose_broker(rig.file.mqtt, None, rig.path.parent)
+        read_urls(rig.file.alerts, rig.path.parent)
     for plan in campaign.plans:
         if plan.simulate:
             setup_of(plan)
@@ -50,15 +53,28 @@ def main(args: Namespace) -> int:
         problems.append(
             f"{args.out} has only {free / 1e6:.0f} MB free; make room, or lower sampling.stored_rate"
         )
+    specimens = list(dict.fromkeys(plan.specimen for plan in campaign.plans))
+    remarks = remarks_on(campaign, ask_first=rig.file.confirm_specimen)
     if args.json:
         instruments = {name: check.model_dump(mode="json") for name, check in checks.items()}
         estimates = {"runs": len(campaign.plans), "duration": duration, "bytes": needed, "free_bytes": free}
-        print_json({"instruments": instruments, **estimates, "problems": problems})
+        print_json(
+            {
+                "instruments": instruments,
+                **estimates,
+                "specimens": specimens,
+                "remarks": remarks,
+                "problems": problems,
+            }
+        )
         return ExitStatus.FAULT if problems else ExitStatus.DONE
     for name, check in checks.items():
         print(*map(printable, _describe(name, check)), sep="\n")
+    print(printable(f"Specimens: {', '.join(specimens)}"))
     runs = f"{len(campaign.plans)} run{'s' if campaign.plans[1:] else ''}"
     print(f"{runs}: about {duration / 3600:.1f} h and {needed / 1e6:.0f} MB, with {free / 1e9:.1f} GB free")
+    for remark in remarks:
+        print(printable(f"Note: {remark}"))
     if problems:
         raise Fault(" | ".join(problems))
     print("All is in order.")

@@ -35,6 +35,7 @@ _COMMANDS = {
     "inspect": "show what is read from a data file",
     "views": "draw contrast, TSR, pulsed phase and principal components",
     "detectability": "plan a defect test: contrast by depth and furnace temperature",
+    "alert": "send a test alert, and request the heartbeat's URL once",
     "tune": "find PID gains by a step test",
     "calibrate": "fit a camera's grey levels, the wall filter or h",
     "export": "write a run as HDF5, CSV or TIFF",

@@ -3,9 +3,10 @@
 import logging
 import math
 import tempfile
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from ...analysis.inputs.errors import InputError
 from ..config.campaign import load_campaign
 from ..config.rig import load_rig
 from ..results.summary import summary
@@ -19,6 +20,13 @@ from .init import write_templates
 log = logging.getLogger(__name__)
 
 _WATCHABLE_SPEED = 60.0
+_SERVERS = {"mqtt": "the embedded broker", "web": "the page"}
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise ArgumentTypeError("give a number from 0 to 65535")
+    return int(text)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,8 +37,12 @@ def configure(parser: ArgumentParser) -> None:
     )
     add_out(parser, "where the run is kept", "runs")
     add_mqtt(parser)
+    for key, server in _SERVERS.items():
+        parser.add_argument(
+            f"--{key}-port", type=_port, metavar="N", help=f"of {server}; 0 takes any free one"
+        )
     add_json(parser)
-    parser.set_defaults(simulate=True, trace=False)
+    parser.set_defaults(simulate=True, trace=False, alerts=False)
 
 
 def main(args: Namespace) -> int:
@@ -41,6 +53,12 @@ def main(args: Namespace) -> int:
 
 async def _demo(args: Namespace, folder: Path) -> ExitStatus:
     rig_file, campaign_file = write_templates(args.method, folder)
+    if args.mqtt and args.mqtt_port is not None:
+        raise InputError("--mqtt-port: it is for the embedded broker; leave it out, or leave out --mqtt")
+    with rig_file.open("a", encoding="utf-8") as file:
+        for key in _SERVERS:
+            if (port := getattr(args, f"{key}_port")) is not None:
+                file.write(f'\n[{key}]\nlisten = "127.0.0.1:{port}"\n')
     rig = load_rig(rig_file)
     campaign = load_campaign(campaign_file, rig)
     async with start(args, rig, campaign.plans, folder / "queue.sqlite", page=args.keep) as started:

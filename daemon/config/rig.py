@@ -27,6 +27,7 @@ from ...drivers.roles import (
 )
 from ...protocols.bench import Bench, SourceKind
 from ..records.format import View
+from .alerts import AlertSettings
 from .calibrations import SavedCalibration, load_calibration
 from .mqtt import MqttSettings
 from .safety import HeaterSettings, Limits
@@ -60,6 +61,7 @@ class RigFile(Settings):
     """Files that `thermorig calibrate` wrote."""
     storage: Storage = Storage()
     analysis: Analysis = Analysis()
+    alerts: AlertSettings = AlertSettings()
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     web: WebSettings = Field(default_factory=WebSettings)
 

@@ -12,6 +12,8 @@ from ...drivers.samples import Quality, Reading
 from ...protocols.phase import State
 
 ItemStatus: TypeAlias = Literal["pending", "running", "done", "failed", "cancelled"]
+CHANGER_AT_WORK = "the changer brings "
+"""Begins the detail of a wait that needs no person."""
 
 
 class StateChange(Record):
@@ -116,6 +118,12 @@ class QueueChange(Record):
     forecast: Forecast | None = None
 
 
+class Links(Record):
+    """For the page alone, since it may be the broker that is lost."""
+
+    problems: list[str]
+
+
 @dataclass(frozen=True)
 class Preview:
     """The latest frame, a few times a second at most."""
@@ -127,5 +135,5 @@ class Preview:
 
 
 Body: TypeAlias = (
-    StateChange | Readings | RunningEstimate | Result | Alarm | ActiveAlarms | QueueChange | Preview
+    StateChange | Readings | RunningEstimate | Result | Alarm | ActiveAlarms | QueueChange | Links | Preview
 )

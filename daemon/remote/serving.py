@@ -1,6 +1,6 @@
 """Opens the daemon to the outside: MQTT and the web page."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +10,7 @@ from ..config.mqtt import MqttSettings
 from ..config.web import WebSettings
 from ..events.bus import Bus
 from ..events.controls import Controls
+from ..events.links import LinkProblems
 from ..records.disk import on_disk
 from .dispatcher import Dispatcher
 from .mqtt.broker import choose_broker
@@ -42,6 +43,8 @@ async def serve_remote(
     out: Path,
     unsent: Path,
     equipment: Equipment = NO_EQUIPMENT,
+    channels: Mapping[str, str] | None = None,
+    problems: LinkProblems | None = None,
 ) -> AsyncIterator[Addresses]:
     """Bad settings raise `InputError`, which starts with their key. An unreachable broker raises nothing.
 
@@ -64,8 +67,12 @@ async def serve_remote(
             serving = serve_page(rig_name, bus, controls, web, folder, out, equipment)
             page = await stack.enter_async_context(serving)
         dispatcher = Dispatcher(controls, monitor_only=mqtt.monitor_only)
-        announcements = discovery(rig_name) if mqtt.home_assistant else {}
-        await stack.enter_async_context(Link(broker, identifier, outbox, dispatcher, announcements))
+        announcements = (
+            discovery(rig_name, channels or {}, button=not mqtt.monitor_only) if mqtt.home_assistant else {}
+        )
+        await stack.enter_async_context(
+            Link(broker, identifier, outbox, dispatcher, announcements, problems or LinkProblems(bus))
+        )
         moved = wanted.endpoint.port not in (0, broker.endpoint.port)
         note = (
             f" (port {wanted.endpoint.port} is taken; give clients this address with --mqtt)" if moved else ""

@@ -164,7 +164,7 @@ class Experiment:
 
     def _header(self, campaign: str) -> Header:
         rig, plan = self._rig.rig, self._plan
-        kept = {key: value for key, value in rig.table.items() if key not in ("mqtt", "web")}
+        kept = {key: value for key, value in rig.table.items() if key not in ("alerts", "mqtt", "web")}
         return Header(
             run=self._folder.name,
             started=datetime.now(UTC),

@@ -41,6 +41,10 @@ class Enforcer:
         self._progress = self._told = None
 
     @property
+    def at_work(self) -> bool:
+        return self._progress is not None
+
+    @property
     def settled(self) -> bool:
         return self._progress is not None and self._progress.confirmations >= 2
 

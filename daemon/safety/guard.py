@@ -2,9 +2,10 @@
 
 Its first input line is JSON: the sources, the lease time, the daemon's pid, the log, and the note to leave
 after a kill. Then come words: `hold` (heat may be on, for one more lease), `release` (off is confirmed),
-`help` (off cannot be confirmed), and `patience SECONDS` (how long to keep trying once the daemon is gone;
-0 where the instruments are simulators inside it). It answers `ready`, then `alive` to each line, and
-`expired` when it takes over. Once it is ready, it needs no disk to act.
+`help` (off cannot be confirmed), `alerts JSON` (whom to tell when it acts, percent-encoded), and
+`patience SECONDS` (how long to keep trying once the daemon is gone; 0 where the instruments are simulators
+inside it). It answers `ready`, then `alive` to each line, and `expired` when it takes over. Once it is ready,
+it needs no disk to act.
 """
 
 import contextlib
@@ -28,6 +29,7 @@ from ...drivers.roles import HeatSource, find_driver
 from ..system.child_process import take_input
 from ..system.log_file import LogFile
 from .enforcer import RETRY_TIME, Enforcer, log
+from .guard_alerts import GuardAlerts
 from .kill import kill_daemon
 from .lock import Shift, address_key, is_claimed
 
@@ -43,6 +45,7 @@ class Guard:
 
         Guards with the same `duty` can take each other's place.
         """
+        self.alerts = GuardAlerts(enforcers)
         self._enforcers = enforcers
         self._lease = lease
         self._kill = kill
@@ -71,6 +74,8 @@ class Guard:
         if word == "patience":
             self._patience = float(*arguments)
             return
+        if word == "alerts":
+            return self.alerts.take_orders(*arguments)
         self._due = word != "release"
         self._held_until = time.monotonic() + self._lease if self._due else None
         if word != "hold":
@@ -84,6 +89,7 @@ class Guard:
             self._enforce(True)
             _say("expired")
             log.critical("the daemon has not renewed its lease; turning the heat off")
+            self.alerts.tell("The daemon froze while it heated.")
         if self._expired_at is not None and self._patience:
             waited = now - self._expired_at
             if names := [e.source.name for e in self._enforcers if e.is_shut_out(waited)]:
@@ -96,6 +102,7 @@ class Guard:
         self._enforce(False)  # what was confirmed while the daemon lived counts for nothing
         self._enforce(True)
         log.critical("the daemon has gone while the heat may be on; turning it off")
+        self.alerts.tell("The daemon ended without turning the heat off.")
         with contextlib.closing(Shift(f"{self._duty} for {self._patience} s")) as shift:
             self._stay(shift)
 
@@ -174,8 +181,10 @@ def main() -> None:
     for enforcer in enforcers:
         threading.Thread(target=enforcer.run, daemon=True).start()
     _say("ready")
-    Guard(enforcers, orders["lease"], kill, json.dumps(orders["sources"])).watch(lines)
+    guard = Guard(enforcers, orders["lease"], kill, json.dumps(orders["sources"]))
+    guard.watch(lines)
     log_file.finish()
+    guard.alerts.finish()
 
 
 if __name__ == "__main__":

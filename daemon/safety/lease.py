@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
 from ..config.rig import Wiring
 from ..system.child_process import Child
@@ -37,6 +38,7 @@ class Lease:
         self._log = log
         self._patience = 0.0
         self._word = "release"
+        self._alerts: dict[str, object] = {}
         self._start()
 
     def _start(self) -> None:
@@ -46,6 +48,8 @@ class Lease:
         self._guard = Child(f"{__package__}.guard", self._log, self._hear)
         self._guard.send(self._orders)
         self.set_patience(self._patience)
+        if self._alerts:
+            self.set_alerts(**self._alerts)
 
     def _hear(self, word: str | None) -> None:
         self._ready = self._ready or word == "ready"
@@ -88,6 +92,11 @@ class Lease:
         """How long the guard keeps trying to confirm off once the daemon has gone."""
         self._patience = seconds
         self._send(f"patience {seconds}")
+
+    def set_alerts(self, **orders: object) -> None:
+        """For the alerts that the guard sends by itself."""
+        self._alerts = orders
+        self._send(f"alerts {quote(json.dumps(orders))}")
 
     def breach(self) -> Trip | None:
         """Why there may be no heat now. Any thread may ask."""

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 from ...protocols.phase import Demand, State
 from ..bench.apparatus import Apparatus
 from ..config.campaign import Changer
+from ..events.messages import CHANGER_AT_WORK
 from .items import Item
 from .queue import Queue
 
@@ -33,7 +34,7 @@ def next_change(queue: Queue, item: Item, *, simulated: bool, ask_first: bool) -
 async def step_changer(rig: Apparatus, queue: Queue, changer: Changer, item: Item) -> bool:
     """Whether it got to the end without a stop."""
     queue.set_flag("mounted", _UNKNOWN)
-    rig.publisher.enter(State.WAITING, f"the changer brings {item.specimen}")
+    rig.publisher.enter(State.WAITING, CHANGER_AT_WORK + item.specimen)
     stops = rig.heater.stops
     await queue.saved()  # or else a crash would leave the wrong specimen on record
     # The first step only brings the pulse onto the schedule.

@@ -173,12 +173,14 @@ class Scripted:
 
 
 @contextlib.asynccontextmanager
-async def scripted(folder, url=None, *, name="bench", web=None, equipment=NO_EQUIPMENT, **mqtt):
+async def scripted(
+    folder, url=None, *, name="bench", web=None, equipment=NO_EQUIPMENT, channels=None, **mqtt
+):
     """All of a daemon that faces outwards. With no `url` it runs the embedded broker, on any free port."""
     bus, controls, settings = Bus(), FakeControls(), MqttSettings(**{"listen": "127.0.0.1:0", **mqtt})
     places = {"folder": folder, "out": folder, "unsent": folder / f"{name}.unsent"}
     async with serve_remote(
-        name, bus, controls, settings, web, url=url, equipment=equipment, **places
+        name, bus, controls, settings, web, url=url, equipment=equipment, channels=channels, **places
     ) as where:
         yield Scripted(bus, controls, where.broker, where.page)
 

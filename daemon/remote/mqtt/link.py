@@ -10,6 +10,7 @@ from pathlib import Path
 import aiomqtt
 from pydantic import ValidationError
 
+from ...events.links import LinkProblems
 from ..commands import refusal
 from ..dispatcher import Dispatcher
 from . import inbox
@@ -47,10 +48,11 @@ class Link:
         outbox: Outbox,
         dispatcher: Dispatcher,
         announcements: dict[str, bytes],
+        problems: LinkProblems,
     ) -> None:
         self._broker, self._identifier = broker, identifier
         self._outbox, self._dispatcher = outbox, dispatcher
-        self._announcements = announcements
+        self._announcements, self._problems = announcements, problems
         self._status = _ONLINE
         self._tried, self._stopping = asyncio.Event(), asyncio.Event()
         self._answers: set[asyncio.Task[None]] = set()
@@ -115,6 +117,9 @@ class Link:
         if trouble != self._trouble:
             log.warning("No broker at %s (%s); results and alarms are held for it", self._broker, trouble)
         self._connected, self._trouble = False, trouble
+        self._problems.report(
+            "broker", "The MQTT broker cannot be reached. Results and alarms are held for it."
+        )
         self._tried.set()
 
     async def _converse(self) -> None:
@@ -126,6 +131,7 @@ class Link:
             if self._trouble is not None:
                 log.warning("Connected to %s", self._broker)
                 self._trouble = None
+                self._problems.report("broker", None)
             self._outbox.restore_retained()
             self._outbox.put(self._status)
             self._tried.set()

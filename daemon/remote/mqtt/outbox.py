@@ -79,7 +79,7 @@ class Outbox:
             self._state = event.body.state
             self._allowances[Readings].grant()  # however brief, each state shows a reading
         allowance = self._allowances.get(type(event.body))
-        if allowance is None or allowance.take():
+        if type(event.body) in _TOPIC_OF and (allowance is None or allowance.take()):
             self.put(event.body, event.time)
 
     def put(self, body: BaseModel | Preview, when: datetime | None = None) -> None:

@@ -257,19 +257,24 @@ def test_a_preview_maps_temperatures_to_its_palette():
 
 
 async def test_home_assistant_templates_read_the_real_messages(tmp_path, mosquitto):
+    channels = {"inner": "K", "heater.power": "W", "heater.voltage": "V"}
     async with (
         subscribed(mosquitto.url, "#") as viewer,
-        scripted(tmp_path, mosquitto.url, name="lab.1", home_assistant=True) as daemon,
+        scripted(tmp_path, mosquitto.url, name="lab.1", home_assistant=True, channels=channels) as daemon,
     ):
-        for body in StateChange(state="fault"), result(), ALARM:
+        for body in StateChange(state="fault"), readings(150), result(), ALARM:
             daemon.bus.publish(body)
         await viewer.next("alarm")
         latest = dict(viewer.heard)
+        button = latest["homeassistant/button/thermorig_lab_-1/abort/config"]
+        await viewer.client.publish(button["command_topic"], button["payload_press"])
+        assert (await viewer.next("_"))["ok"]
     shown = {
         entity["name"]: jinja2.Template(entity["value_template"]).render(
             value_json=latest[entity["state_topic"]]
         )
         for entity in viewer.on("config")
+        if entity is not button
     }
     assert shown == {
         "Online": "ON",
@@ -277,5 +282,7 @@ async def test_home_assistant_templates_read_the_real_messages(tmp_path, mosquit
         "State": "fault",
         "Alarm": ALARM.message,
         "Result": "completed",
+        "Inner": "21.5",
+        "Heater power": "None",
     }
     assert "homeassistant/sensor/thermorig_lab_-1/state/config" in latest

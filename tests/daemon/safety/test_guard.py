@@ -180,6 +180,8 @@ def main(monkeypatch):
     did = SimpleNamespace(signals={}, said=[], heard=[], running=queue.SimpleQueue(), kills=[], loads=[])
 
     class Watcher:
+        alerts = SimpleNamespace(finish=lambda: None)
+
         def __init__(self, enforcers, lease, kill, duty):
             did.sources, did.lease, did.duty = [enforcer.source for enforcer in enforcers], lease, duty
             kill("supply")

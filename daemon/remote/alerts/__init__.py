@@ -1,0 +1,1 @@
+"""Waking someone: alerts, and the heartbeat by which a dead PC is missed."""
