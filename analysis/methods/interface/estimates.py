@@ -33,10 +33,8 @@ def estimates_of(
     def changes(maps: Array) -> Array:
         """Of the results, indexed [map, result]."""
         summaries = (summarise(problem, best + each, zones) for each in maps)
-        return (
-            np.array([[v for group in (s.whole, *s.flaws) for v in group.values()] for s in summaries])
-            - values
-        )
+        found = [[v for group in (s.whole, *s.flaws) for v in group.values()] for s in summaries]
+        return np.asarray(found - values)
 
     def variance(maps: Array) -> Array:
         return np.asarray(np.mean(changes(np.concatenate([maps, -maps])) ** 2, axis=0))

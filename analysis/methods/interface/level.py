@@ -45,10 +45,13 @@ class Level:
             return prediction.rough_means(step[:-1], _SPREAD * step[-1])
 
         def slopes(step: Array) -> Array:
-            return prediction.rough_slopes(step[:-1], _SPREAD * step[-1]) * scales if step.any() else effects
+            if not step.any():
+                return effects
+            return np.asarray(prediction.rough_slopes(step[:-1], _SPREAD * step[-1]) * scales)
 
         still = np.zeros_like(departures)
-        effects, wanted = prediction.rough_slopes(still[:-1], 0.0) * scales, residuals + means(still)
+        effects: Array = prediction.rough_slopes(still[:-1], 0.0) * scales
+        wanted = residuals + means(still)
         least = 0.0 if problem.options.assume_ideal else _LEAST_WANDER * float(prediction.mean_rise.max())
         total = residuals + effects @ departures
         noise = MeanNoise.of(prediction.readings, total, effects, problem.known.heater_off, least)

@@ -87,8 +87,8 @@ def _without_repeats(frames: Frames) -> Frames:
 def _border(frames: Frames) -> Mask:
     """The outermost pixels, and any more that see past the slab, as in a view that is slightly turned."""
     border = np.zeros(frames.shape, bool)
-    images = [finite(frames.read(index)) for index in frames.spread(8)]
-    images = [repair(image) for image in images if not np.isnan(image).all()]
+    sampled = [finite(frames.read(index)) for index in frames.spread(8)]
+    images = [repair(image) for image in sampled if not np.isnan(image).all()]
     if min(frames.shape) < _BORDERED or not images:
         return border
     rise = max(images, key=np.median) - images[0]

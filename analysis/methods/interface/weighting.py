@@ -90,7 +90,7 @@ class Weighting:
             return self.overlaps(to_modes(self.of_residuals(images) / self.scale)).reshape(shape[0], -1)
 
         def images(flat: Array) -> Array:
-            return from_modes(self._added(flat.reshape(shape))) / self.scale
+            return np.asarray(from_modes(self._added(flat.reshape(shape))) / self.scale)
 
         def roughly(flat: Array) -> Array:
             return self._causes(flat.reshape(shape)).reshape(flat.shape)
