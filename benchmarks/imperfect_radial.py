@@ -10,13 +10,17 @@ from scoring import score
 
 from thermorig.analysis import Case, Measurements, Series, analyze, read_inputs
 from thermorig.analysis.imaging.radiometry import Region
+from thermorig.analysis.inputs.settings import Uncertain
 from thermorig.analysis.methods.lags import ramped_lags
+from thermorig.analysis.methods.radial.calibration import fit_rig
+from thermorig.analysis.verdicts.stopping import verdict_settled
 from thermorig.protocols.pid import Gains, PowerController
 
 ROOM, SETPOINT, K_SLOPE = 295.15, 363.15, 0.002
 TIME = np.arange(-300, 3600, 5.0)
 FRAME, REGION = (50, 32), Region(x=12, y=20, width=8, height=10)
 MIDDLE, WHOLE = REGION.slices(FRAME), np.s_[:, 12:20]
+SAME_SIZES = ("outer_diameter", "length", "emissivity")
 RESULTS = ("k", "rho_cp", "alpha")
 
 
@@ -77,7 +81,7 @@ def simulate(seed, /, time=TIME, **changes):
     run = {"method": "radial", "specimen": {"id": str(seed), **specimen}, "known": known, "simulate": hidden}
     rig = OfflineRig(run, ["inner", "resistor", "ambient"], camera=(*FRAME, REGION))
     controller, rows, surface = PowerController(Gains(kp=0.8, ti=150), SETPOINT, 10.0), [], []
-    meter = 1 + np.random.default_rng(true["seed"]).normal(0, 0.005)
+    meter = 1 + np.random.default_rng(true["seed"]).normal(0, 0.01)
     rig.advance(600)
     for now, step in zip(time, np.gradient(time), strict=True):
         frame, row = rig.frame(), {name: rig.read(name) for name in ("inner", "resistor", "ambient")}
@@ -146,7 +150,40 @@ def report(title, culms, user, **options):
         seconds.append(time.process_time() - began)
         trials.append((result, culm.truth(result)))
     score(f"{title} (median {np.median(seconds):.2f} s, longest {max(seconds):.2f} s)", trials, RESULTS)
-    return trials
+
+
+def stop_early(culms):
+    """Looks every 120 s, with a limit on k that the culm clears, or misses, by a factor of 1.35."""
+    ends, trials, wrong = [], [], 0
+    for number, culm in enumerate(culms):
+        passes, looks = number % 2 == 0, 0
+        accept = {"k": {"min": culm.true["k"] * (1 / 1.35 if passes else 1.35)}}
+        for end in range(120, 1300, 120):
+            result = analyze(case_of(culm, everything, end, accept=accept))
+            looks += result.fit.valid
+            if verdict_settled(result, max(looks, 1)):
+                break
+        ends.append(end)
+        trials.append((result, culm.truth(result)))
+        wrong += result.verdict != ("pass" if passes else "fail")
+    print(f"Early stopping: {sum(end <= 600 for end in ends)} of {len(ends)} ended by 600 s", end=", ")
+    print(f"the median at {np.median(ends):.0f} s and the last at {max(ends)} s; wrong verdicts: {wrong}")
+    score("  at the stop", trials, ["k"])
+
+
+def after_calibration(culms):
+    """Each rig first runs an even tube of the culm's diameter and length, with properties known to 2 %."""
+    calibrations = {}
+    for culm in culms:
+        same = {name: culm.true[name] for name in (*draw_rig(np.random.default_rng()), *SAME_SIZES)}
+        tube = simulate(culm.seed + 10**6, **same, k=0.19, rho_cp=1.7e6, grading=0.0)
+        specimen = only_power(tube)["specimen"] | {"grading": 0, "k_slope": K_SLOPE}
+        known = {name: tube.true[name] for name in ("orientation", "heater_length")}
+        case = case_of(tube, only_power, specimen=specimen, known=known, fit={"temperature": f"{ROOM} K"})
+        found = fit_rig(case, *(Uncertain(**tube.state(n, 0.02 * tube.true[n])) for n in ("k", "rho_cp")))
+        known |= {name: Uncertain(e.value, e.std) for name, e in found.values.items()}
+        calibrations[culm.seed] = known | {"shared_errors": found.shared_errors}
+    report("Power, after calibrate rig", culms, lambda c: everything(c) | {"known": calibrations[c.seed]})
 
 
 def main():
@@ -161,6 +198,8 @@ def main():
     report("Power, only the sizes stated", culms, only_power)
     report("Temperatures, only the sizes and h stated", culms, only_h)
     few = culms[: args.count // 10]
+    stop_early(few)
+    after_calibration(few)
     faults = {
         "A loose sensor": [loosened(culm) for culm in few],
         "A draught throughout": [simulate(culm.seed, draught=0.2) for culm in few],

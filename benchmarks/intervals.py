@@ -40,6 +40,7 @@ def culm(state):
     return {
         "specimen": {"id": "culm", "outer_diameter": 0.0694, "wall_thickness": state(7.83e-3, 5e-5)},
         "known": {"h": state(10, 0.3), "ambient": f"{AMBIENT} K", "surface_offset": state(0, 0.1)},
+        "fit": {"assume_ideal": True},
     }
 
 

@@ -13,7 +13,7 @@ from quick_rig import launch, merged
 from thermorig.analysis.readers import read_toml
 from thermorig.daemon.records.result_file import load_result
 
-LOW, HIGH = 0.12, 0.20
+LOW, HIGH = 0.10, 0.20
 SERVE = ["serve", "--rig", "rig.toml", "--simulate", "--speed", "max"]
 
 

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +112,12 @@ def at_every_pixel(case, random, shape=(240, 320)):
 def main():
     case, random = load_case(CASE), np.random.default_rng(0)
     with threadpool_limits(1):
+        for file in CASE, CASE.with_name("real-radial") / "full.toml":
+            real = load_case(file)
+            print(f"{file.name}, with every prior: {timed(partial(analyze, real), 3)[1]:.2f} s (target 2 s)")
+        # The general solver knows no imperfection, and a map holds them at the region's values.
+        options = case.inputs.options.model_copy(update={"assume_ideal": True})
+        case = replace(case, inputs=replace(case.inputs, options=options))
         against_general_solver(case)
         with_samples(case, random)
         at_every_pixel(case, random)

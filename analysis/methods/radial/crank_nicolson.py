@@ -41,4 +41,5 @@ def _network(wall: Wall, cells: int) -> tuple[Array, Array, Array]:
     conductance = np.diag(outflows) - np.diag(links[1:-1], 1) - np.diag(links[1:-1], -1)
     sources = np.zeros((cells, 2))
     sources[0, 0], sources[-1, 1] = links[0], links[-1]
-    return wall.rho_cp * volumes * at_node * volumes.sum() / (volumes @ at_node), conductance, sources
+    volume_mean = 1 + wall.grading * np.ptp(nodes) / (6 * (nodes[0] + nodes[-1]))
+    return wall.rho_cp * volumes * at_node / volume_mean, conductance, sources

@@ -20,10 +20,13 @@ class Heating:
         from scipy.ndimage import gaussian_filter1d
 
         even, step = np.linspace(time[0], time[-1], _STEPS, retstep=True)
-        width = max(1.2 * resistor.interval, 0.7 * float(np.median(np.diff(time))), step) / step
+        self.smoothing = max(1.2 * resistor.interval, 0.7 * float(np.median(np.diff(time))), step)
+        """In seconds."""
 
         def smooth(values: Array, derivatives: int = 0) -> Array:
-            values = gaussian_filter1d(np.pad(values, _STEPS, "reflect", reflect_type="odd"), width)
+            values = gaussian_filter1d(
+                np.pad(values, _STEPS, "reflect", reflect_type="odd"), self.smoothing / step
+            )
             for _ in range(derivatives):
                 values = np.gradient(values, step)
             return np.interp(time, even, values[_STEPS:-_STEPS])

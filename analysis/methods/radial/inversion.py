@@ -10,7 +10,6 @@ from ...inputs.measurements import Array, Series
 from .draught import find_draught
 from .input_noise import InputNoise
 from .model import Wall
-from .readings import Readings
 from .shared_errors import SharedErrors
 from .tube import Tube, Values, gain
 from .unknowns import unknowns
@@ -29,8 +28,8 @@ _FEWEST_POOLS = 60
 class TubeFit:
     fit: Fit
     joined: SharedErrors
-    pool: int
-    """So many readings of the surface were averaged into one."""
+    pools: dict[str, int]
+    """So many readings of each channel were averaged into one."""
 
     @property
     def values(self) -> Values:
@@ -44,18 +43,19 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
     near = start.fit.named() if start else _first_guess(tube, {p.name: p.start for p in parameters})
     wall = tube.wall(near)
     noise = InputNoise(readings, wall, gain(near), near["inner_lag"])
-    pool = start.pool if start else _pool_size(readings, wall)
+    pools = start.pools if start else _pool_sizes(tube, wall)
 
-    def pooled(values: Array) -> Array:
-        return values if pool < 2 else values[: len(values) // pool * pool].reshape(-1, pool).mean(axis=1)
+    def pooled(name: str, values: Array) -> Array:
+        size = pools[name]
+        return values if size == 1 else values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
 
     def model(values: Values) -> dict[str, Array]:
         rises = tube.expected(joined(values))
-        return {name: pooled(rise) + tube.channels[name].zero for name, rise in rises.items()}
+        return {name: pooled(name, rise) + tube.channels[name].zero for name, rise in rises.items()}
 
     ideal = problem.options.assume_ideal
     measured = {
-        name: Series(pooled(rise.series.time), pooled(rise.series.values) + rise.zero)
+        name: Series(pooled(name, rise.series.time), pooled(name, rise.series.values) + rise.zero)
         for name, rise in tube.channels.items()
     }
     others = np.zeros(sum(len(series.time) for name, series in measured.items() if name != "surface"))
@@ -66,7 +66,7 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
         problem,
         start.fit if start else None,
         guess=lambda: near,
-        disturbances=lambda: [np.append(pooled(pattern), others) for pattern in noise.patterns()],
+        disturbances=lambda: [np.append(pooled("surface", p), others) for p in noise.patterns()],
         input_noise={"surface": noise.passed_on},
         model_error=FILTER_ERROR if readings.filter else _IDEAL_ERROR if ideal else _MODEL_ERROR,
         least_error=_LEAST_ERROR / (2 if tube.heating else 1),
@@ -75,18 +75,21 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
     misfit = found.warnings or (found.curves and not found.summary.valid)
     if misfit and not start and not ideal and (draught := find_draught(model, found)):
         found = found.refused("; also, ".join(filter(None, [found.summary.reason, draught])))
-    return TubeFit(found, joined, pool)
+    return TubeFit(found, joined, pools)
 
 
-def _pool_size(readings: Readings, wall: Wall) -> int:
-    """Readings are averaged where the wall is quick enough to pass on the inner sensor's noise.
-
-    Point by point, a slower wall would then fit better merely by smoothing that noise.
+def _pool_sizes(tube: Tube, wall: Wall) -> dict[str, int]:
+    """Readings are averaged where the model passes on an input's noise: the inner sensor's through a quick
+    wall, and the resistor's to the bore. Point by point, it would fit better merely by smoothing that noise.
     """
-    surface, interval = readings.surface.series, readings.heated.series.interval
-    if wall.response_time > _QUICK * interval:
-        return 1
-    return min(len(surface.time) // _FEWEST_POOLS, int(_QUICK * interval / surface.interval))
+    sizes, quick = dict.fromkeys(tube.channels, 1), _QUICK * tube.readings.heated.series.interval
+    spans = {"surface": (quick, _FEWEST_POOLS)} if wall.response_time <= quick else {}
+    if tube.heating:
+        spans["inner"] = _QUICK * tube.heating.smoothing, _FEWEST_POOLS // 3
+    for name, (span, fewest) in spans.items():
+        series = tube.channels[name].series
+        sizes[name] = max(min(len(series.time) // fewest, int(span / series.interval)), 1)
+    return sizes
 
 
 def _first_guess(tube: Tube, usual: Values) -> Values:

@@ -5,20 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...fitting.shutter import without_sawtooth
 from ...fitting.unusable import UnusableError
 from ...inputs.errors import InputError
 from ...inputs.measurements import Array, Series
 from ..lags import ramped_lags
 from .model import Excitation
 from .settings import RadialKnown, RadialProblem, WallFilter
+from .tidying import FEWEST_READINGS, MOST_READINGS, SHORTEST_BASELINE, end_of_power, tidied
 
-FILMED = ("surface", "whole")
-_SHORTEST_BASELINE = 5
-_FEWEST_READINGS = 10
 _FARTHEST_FROM_AMBIENT = 3.0
-_MOST_READINGS = 300
-"""Of a channel. Beyond twice as many, neighbours are averaged."""
 _LARGEST_SWING = 0.4  # K rms, of a room's thermostat
 
 
@@ -60,7 +55,7 @@ class Readings:
         own = self.heated.series.time
         others = np.concatenate([rise.series.time for rise in (self.surface, self.air) if rise])
         others = others[(others > own[0]) & (others < own[-1])]
-        sparse = np.diff(own)[np.searchsorted(own, others) - 1] > 2 * np.ptp(own) / _MOST_READINGS
+        sparse = np.diff(own)[np.searchsorted(own, others) - 1] > 2 * np.ptp(own) / MOST_READINGS
         return np.unique(np.concatenate([own, others[sparse], *more]))
 
     def excited(self, time: Array, heated: Array, air: Array | None = None, lag: float = 0.0) -> Excitation:
@@ -86,7 +81,10 @@ def filtered(wall_filter: WallFilter, time: Array, resistor: Array, air: Array |
 
 def find_readings(problem: RadialProblem) -> Readings:
     known, ideal = problem.known, problem.options.assume_ideal
-    channels = problem.data.channels if ideal else _tidied(problem.data.channels)
+    channels = problem.data.channels if ideal else tidied(problem.data.channels)
+    if "power" in channels:
+        end = end_of_power(channels)
+        channels = {name: series.between(end=end) for name, series in channels.items()}
     if "inner" in channels or "resistor" not in channels:
         readings = readings_between("inner", "surface", channels, known)
     elif known.filter is None:
@@ -103,7 +101,7 @@ def readings_between(cause: str, effect: str, channels: Mapping[str, Series], kn
     readings = _readings(cause, effect, channels)
     offsets = {cause: known.inner_offset or 0.0, effect: known.surface_offset or 0.0, "ambient": 0.0}
     resting = {name: series.between(end=0) for name, series in readings.items()}
-    if all(len(series.time) >= _SHORTEST_BASELINE for series in resting.values()):
+    if all(len(series.time) >= SHORTEST_BASELINE for series in resting.values()):
         zeroed = {name: _zeroed(series, len(resting[name].time)) for name, series in readings.items()}
         ambient = zeroed["ambient"].zero if "ambient" in zeroed else known.ambient
         warmth = _warmth({name: zeroed[name].zero - offsets[name] for name in (cause, effect)}, ambient)
@@ -113,24 +111,6 @@ def readings_between(cause: str, effect: str, channels: Mapping[str, Series], kn
     return Readings(heated, zeroed[effect], zeroed.get("ambient"), warmth=warmth)
 
 
-def _tidied(channels: Mapping[str, Series]) -> dict[str, Series]:
-    """Without the camera's shutter steps, and with no more readings than a fit can use."""
-    tidied = {name: without_sawtooth(s) if name in FILMED else s for name, s in channels.items()}
-    most = {"power": np.inf, "resistor": 3 * _MOST_READINGS}  # these two change suddenly
-    return {name: _averaged(series, most.get(name, _MOST_READINGS)) for name, series in tidied.items()}
-
-
-def _averaged(series: Series, most: float) -> Series:
-    """Over equal spans of time, so that no mean reaches across a gap or the start of the heating."""
-    good = series.good()
-    if len(good.time) <= 2 * most:
-        return good
-    span, resting = np.ptp(good.time) / most, max(-good.time[0], 0.0)
-    spans = np.where(good.time <= 0, min(span, resting / 2 / _SHORTEST_BASELINE) or span, span)
-    _, group, sizes = np.unique(np.ceil(good.time / spans), return_inverse=True, return_counts=True)
-    return Series(np.bincount(group, good.time) / sizes, np.bincount(group, good.values) / sizes)
-
-
 def _with_power(readings: Readings, channels: Mapping[str, Series], problem: RadialProblem) -> Readings:
     if problem.specimen.length is None:
         raise InputError("specimen.length: this key is missing; add it, to find k from the power")
@@ -138,7 +118,7 @@ def _with_power(readings: Readings, channels: Mapping[str, Series], problem: Rad
 
     def like(name: str, other: Zeroed) -> Zeroed | None:
         series = channels[name].good().between(end=end) if name in channels else None
-        if series is None or len(series.time) < _FEWEST_READINGS:
+        if series is None or len(series.time) < FEWEST_READINGS:
             return None
         resting = len(series.between(end=0).time)
         if readings.on_baseline and resting:
@@ -147,7 +127,7 @@ def _with_power(readings: Readings, channels: Mapping[str, Series], problem: Rad
 
     power, resistor = channels["power"].good(), like("resistor", readings.heated)
     if resistor is None:
-        raise UnusableError(f"too few data: the fit needs {_FEWEST_READINGS} readings of resistor")
+        raise UnusableError(f"too few data: the fit needs {FEWEST_READINGS} readings of resistor")
     if not (power.between(end=end).values > 0).any():
         raise UnusableError("the power is never above zero")
     resistor, whole = _from_the_start(resistor, 0.0), like("whole", readings.surface)
@@ -158,10 +138,10 @@ def _readings(cause: str, effect: str, channels: Mapping[str, Series]) -> dict[s
     readings, end = {}, np.inf
     for name in (cause, effect, "ambient"):
         series = channels[name].good().between(end=end) if name in channels else None
-        if series and len(series.time) >= _FEWEST_READINGS:
+        if series and len(series.time) >= FEWEST_READINGS:
             readings[name], end = series, readings.get(cause, series).time[-1]
         elif name != "ambient":
-            raise UnusableError(f"too few data: the fit needs {_FEWEST_READINGS} readings of {name}")
+            raise UnusableError(f"too few data: the fit needs {FEWEST_READINGS} readings of {name}")
     return readings
 
 
@@ -175,7 +155,7 @@ def _above_ambient(
 ) -> dict[str, Zeroed]:
     measured = {}
     if air := readings.get("ambient"):
-        measured["ambient"] = _zeroed(air, max(_SHORTEST_BASELINE, len(air.time) // 50))
+        measured["ambient"] = _zeroed(air, max(SHORTEST_BASELINE, len(air.time) // 50))
         ambient = measured["ambient"].zero
     if ambient is None:
         raise InputError("known.ambient: this key is missing; add it, measure ambient, or record a baseline")

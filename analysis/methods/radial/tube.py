@@ -48,9 +48,9 @@ class Tube:
         weights = np.gradient(time) * (self.inner - face) ** 2 + 1e-300
         self.temperature = problem.options.temperature or float(np.average(self._mean, weights=weights))
         """At which `k` holds."""
-        # The middle's excess over the mean is taken to be a cosine along the tube.
+        # The middle's excess over the mean is flat-topped, with about half the curvature of a cosine.
         excess = 1 - 1 / usual_middle_share(problem.specimen, problem.known)
-        self._curvature = excess * (2 * math.pi / tube_length(problem.specimen)) ** 2
+        self._curvature = excess / 2 * (2 * math.pi / tube_length(problem.specimen)) ** 2
         solvers = {"surface": self._middle_face, "inner": self._middle_bore, "whole": self._mean_face}
         self._solved = {name: Remembered(solver) for name, solver in solvers.items()}
 

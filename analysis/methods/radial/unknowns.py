@@ -37,8 +37,8 @@ def _wall(problem: RadialProblem) -> Iterator[Parameter]:
     yield prior("specimen.outer_diameter", "m", specimen.outer_diameter, 0, log=True)
     yield prior("specimen.wall_thickness", "m", specimen.wall_thickness, 0, log=True)
     yield prior("specimen.grading", "", 0, 0.2, lower=-1.8, upper=1.8)
-    yield prior("specimen.k_slope", "1/K", 0, 0.002)
-    yield prior("specimen.anisotropy", "", 1.3 if specimen.length else 0, 1, ideal=0, lower=0)
+    yield prior("specimen.k_slope", "1/K", 0.001 if specimen.length else 0, 0.002, ideal=0)
+    yield prior("specimen.anisotropy", "", 1.5 if specimen.length else 0, 1.5, ideal=0, lower=0)
 
 
 def _face(tube: Tube) -> Iterator[Parameter]:
@@ -49,13 +49,14 @@ def _face(tube: Tube) -> Iterator[Parameter]:
     elif known.h is not None:
         yield prior("known.h", "W/m^2/K", known.h, 0, log=True)
     elif known.orientation:
-        yield prior("known.convection", "", 1, 0.25, log=True)
+        # What the correlation leaves out only adds: the tube's curvature, evaporation and stirring air.
+        yield prior("known.convection", "", 1.1, 0.2, ideal=1, log=True)
         yield prior("specimen.emissivity", "", USUAL_EMISSIVITY, 0.05)
     else:
         yield replace(SOUGHT["h"], essential=False, prior=Prior(tube.loss.h({})[0], 0.6, "known.h"))
     # Halfway up, the boundary layer is thicker than on average.
     middle = 0.96 if known.orientation == "upright" else 1.0
-    yield prior("known.middle_h", "", middle, 0.04 if known.orientation or powered else 0.05, ideal=1)
+    yield prior("known.middle_h", "", middle, 0.03 if known.orientation else 0.05, ideal=1)
     if known.orientation:
         yield prior("known.still_air", "", 1, 0.25)
     else:
@@ -114,4 +115,4 @@ def _heater(tube: Tube, heating: Heating) -> Iterator[Parameter]:
     share = usual_middle_share(specimen, known)
     spread = math.hypot(0.06, (share - 1) * (0.5 if known.heater_length else 0.9))
     yield prior("known.middle_share", "", share, spread / share, ideal=1, log=True)
-    yield replace(prior("cavity radiation", "", 0.05, 0.15, ideal=0), name="evening")
+    yield replace(prior("cavity radiation", "", 0.1, 0.15, ideal=0), name="evening")

@@ -57,7 +57,7 @@ class Cavity:
             warmed += 0.0 if known.orientation == "horizontal" else 0.6 * heights
         coupling = truth.heater_coupling / 2
         # How far the air stands from the wall's temperature towards the resistor's.
-        share = flaws.of_rig("radial cavity").uniform(0.1, 0.35)
+        share = flaws.of_rig("radial cavity").uniform(0.05, 0.45)
         self._radiated = coupling * lit / lit.sum()
         self._from_resistor, self._to_wall = coupling / (1 - share), coupling / share * warmed / rings
         apart = np.abs(heights[:, None] - heights) * length / (2 * radius)

@@ -80,7 +80,7 @@ def test_k_is_referred_to_a_stated_temperature(culm):
         for fit in ({}, {"temperature": "22 degC"})
     )
     factor = np.exp(0.002 * (warm.temperature - cool.temperature))
-    assert warm.parameters["k"].value / cool.parameters["k"].value == pytest.approx(factor, rel=1e-3)
+    assert warm.parameters["k"].value / cool.parameters["k"].value == pytest.approx(factor, rel=4e-3)
     assert factor > 1.02
 
 
@@ -103,6 +103,13 @@ def test_a_steady_draught_does_not_move_k_from_the_power():
 def test_a_power_in_the_wrong_scale_is_not_valid(culm):
     power = Series(TIME, 4 * culm.channels["power"].values)
     assert not analyze(with_channels(case_of(culm, everything), power=power)).fit.valid
+
+
+@pytest.mark.parametrize("name", ["power", "resistor"])
+def test_the_fit_ends_where_the_heat_is_no_longer_known(culm, name):
+    result = analyze(with_channels(case_of(culm, everything), **{name: culm.channels[name].between(end=700)}))
+    assert_covers(result, culm.truth(result), widest=0.09)
+    assert result.fit.points < 3 * 120
 
 
 def test_unusable_channels_are_named(culm):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -33,6 +35,15 @@ def test_air_and_sensor_lag_are_followed(solve):
     read = culm.rise * (1 - (300 * np.exp(-TIME / 300) - lag * np.exp(-TIME / lag)) / (300 - lag))
     found = solve(wall_of(culm), Excitation(TIME, read, np.full_like(TIME, 2.0), lag))
     assert found[30:] == pytest.approx((culm.surface(TIME) + 2 * culm.after_air_step(TIME))[30:], abs=2e-3)
+
+
+@pytest.mark.parametrize("flaw", [{"grading": 0.5}, {"contact": 0.004}, {"axial_loss": 800.0}])
+def test_both_solvers_give_a_flaw_the_same_effect(flaw):
+    even, excitation = wall_of(Culm()), Excitation(TIME, Culm().inner(TIME))
+    flawed = replace(even, **flaw)
+    effect = flawed.surface(excitation) - even.surface(excitation)
+    assert np.abs(effect).max() > 0.3
+    assert crank_nicolson(flawed, excitation) == pytest.approx(flawed.surface(excitation), abs=0.01)
 
 
 @pytest.mark.parametrize(
