@@ -16,6 +16,7 @@ from ...events.bus import Event
 from ...events.messages import (
     ActiveAlarms,
     Alarm,
+    Links,
     Preview,
     QueueChange,
     Readings,
@@ -132,6 +133,7 @@ class Live:
             "queue": None if queue == self._version(QueueChange) else self._body(QueueChange),
             "colours": _colours(frozenset(self._units) | frozenset(readings.channels if readings else ())),
             "phases": list(self._phases),
+            "problems": links.problems if (links := self._body(Links)) else [],
             "active": self._body(ActiveAlarms),
             "alarms": [{"time": event.time, "run": event.run, "alarm": event.body} for event in self._alarms],
             "trace": {

@@ -24,6 +24,7 @@ from thermorig.daemon.events.messages import (
     ActiveAlarms,
     Alarm,
     Forecast,
+    Links,
     QueueChange,
     QueueItem,
     RunningEstimate,
@@ -161,3 +162,16 @@ async def test_the_queues_buttons_move_items_and_let_work_pass(page, tmp_path):
                 await page.get_by_role("button", name=name).click()
     moves = [("move", 4, 2), ("move", 4, 3), ("move", 2, 3)]
     assert daemon.controls.calls == [("retest", 1), *moves, "overtake"]
+
+
+@pytest.mark.slow
+async def test_a_lost_broker_and_a_failing_alert_route_are_shown_while_they_last(page, tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        async with scripted(tmp_path, broker.url, web=WebSettings(listen="127.0.0.1:0")) as daemon:
+            await page.goto(daemon.page + "#past")
+            broker.stop()
+            await expect(page.locator("#notices")).to_contain_text("broker")
+            broker.start()
+            await expect(page.locator("#notices")).to_be_empty()
+            daemon.bus.publish(Links(problems=[MARKUP]))
+            await expect(page.locator("#notices")).to_have_text(MARKUP)

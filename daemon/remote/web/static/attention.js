@@ -41,7 +41,7 @@ export function callFor(rig, calls) {
   if (loudest && audible()) play(loudest.tune);
 }
 
-export function callsOf({ state, active, result }, queue) {
+export function callsOf({ state, active, result, problems }, queue) {
   const alarms = (active?.alarms ?? []).map(({ severity, cause, message }) => ({
     key: `${severity} ${cause}`,
     title: severity === "critical" ? "the heater may be ON" : "safety trip",
@@ -52,6 +52,7 @@ export function callsOf({ state, active, result }, queue) {
   const finished = result && !queue.items.some(({ status }) => status === "pending" || status === "running");
   return [
     ...alarms,
+    problems.length && { key: `links ${problems.length}`, title: "a link is down", text: problems.join("\n"), tune: "asking" },
     waiting && { key: `waiting ${state.detail}`, title: "waiting for you", text: state.detail, tune: "asking" },
     finished && { key: `done ${result.run}`, title: "the queue is done", text: `${result.specimen}: ${result.verdict ?? result.outcome}`, tune: "done" },
   ].filter(Boolean);

@@ -1,6 +1,6 @@
 // The camera's set-up: a large picture, its scale, the value under the cursor, and a focus aid.
 
-import { $, percent, unitText, write } from "./dom.js";
+import { $, capital, percent, unitText, write } from "./dom.js";
 import { marks, startMarks } from "./marks.js";
 
 const NO_VALUE = 0xffff;
@@ -19,7 +19,7 @@ export function showFrame(fresh, camera) {
   const bytes = Uint8Array.from(atob(fresh.counts), (character) => character.charCodeAt(0));
   const { width, height, step, palette, remark } = fresh;
   frame = { ...fresh, counts: new Uint16Array(bytes.buffer), columns: Math.ceil(width / step), rows: Math.ceil(height / step) };
-  Object.assign($("scene-remark"), { textContent: remark ? `${remark[0].toUpperCase()}${remark.slice(1)}.` : "", hidden: !remark });
+  Object.assign($("scene-remark"), { textContent: remark ? `${capital(remark)}.` : "", hidden: !remark });
   $("stage").style.maxWidth = `${(75 * width) / height}vh`;
   $("large-palette").style.background = `linear-gradient(to right, ${palette.join()})`;
   showFocus();

@@ -13,6 +13,7 @@ export function element(name, { tone, style, ...properties } = {}, ...children) 
 export const tag = (word, tone = word) => word && element("span", { className: "tag", tone }, word);
 export const small = (text) => element("small", {}, text);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const percent = (fraction) => `${100 * fraction}%`;
 
 export const row = (title, detail, ...rest) => element("li", {}, element("div", {}, title, small(detail)), ...rest);

@@ -1,10 +1,10 @@
 // The state, the thermal image and the alarms.
 
-import { $, clock, duration, element, fill, joined, moment, percent, row, small, tag, unitText, write } from "./dom.js";
+import { $, capital, clock, duration, element, fill, joined, moment, percent, row, small, tag, unitText, write } from "./dom.js";
 
 const USUAL_PHASES = ["equilibrate", "heat", "acquire", "cool"];
 
-export function showState({ state, readings, phases, trace, active, running }, queue) {
+export function showState({ state, readings, phases, trace, active, problems, running }, queue) {
   const name = state?.state ?? "starting";
   const last = phases.at(-1);
   write("state", name);
@@ -15,21 +15,22 @@ export function showState({ state, readings, phases, trace, active, running }, q
   const before = last?.specimen ? `The last run was ${last.specimen}` : "";
   const progress = readings?.state === name && readings.status !== state?.detail && readings.status;
   write("subject", joined(subject || before, progress));
-  fill("notices", notices(name, state?.detail, queue, active?.alarms ?? []), (lines) =>
+  fill("notices", notices(name, state?.detail, queue, active?.alarms ?? [], problems), (lines) =>
     lines.map(([tone, text]) => element("p", { tone, className: "notice" }, text)),
   );
   fill("phases", timeline(phases, trace.end, running), (spans) => spans.map(phase));
 }
 
-function notices(state, detail, queue, active) {
+function notices(state, detail, queue, active, problems) {
   const critical = active.filter(({ severity }) => severity === "critical");
   const heat = critical.length ? "" : "The heat is off. ";
   const trip = queue.held?.replace(/^\w+: /, "");
   return [
     ...critical.map(({ since, message }) => ["critical", `Since ${moment(since)}: ${message}`]),
-    detail && !queue.held?.endsWith(detail) && [state, detail[0].toUpperCase() + detail.slice(1)],
+    detail && !queue.held?.endsWith(detail) && [state, capital(detail)],
     queue.held && ["trip", `${heat}Safety trip: ${trip}. The queue waits until this is acknowledged.`],
     queue.paused && state !== "paused" && ["paused", "The queue is paused."],
+    ...problems.map((problem) => ["warning", capital(problem)]),
   ].filter(Boolean);
 }
 

@@ -1,7 +1,7 @@
 // The form that starts the next specimen.
 
 import { newId, operator, say, send } from "./commands.js";
-import { $, ask, element, joined, remembered, small, soon, unitText, write } from "./dom.js";
+import { $, ask, capital, element, joined, remembered, small, soon, unitText, write } from "./dom.js";
 import { firstWaiting } from "./queue.js";
 
 const MOST_SHEET_BYTES = 700_000;
@@ -112,7 +112,7 @@ function describe({ method, settings = {}, start_at, stop_by }) {
 
 function mark(input, message) {
   input.setAttribute("aria-invalid", Boolean(message));
-  write(`${input.id}-error`, message && message[0].toUpperCase() + message.slice(1));
+  write(`${input.id}-error`, capital(message));
 }
 
 function showErrors({ fields = {}, reason = "" }) {
