@@ -15,7 +15,7 @@ from ..constant_heating import LOGGED_POWER
 from ..heating_errors import sensor_pull
 from ..simpler_fits import fit_what_shows
 from .heated_block import HeatedBlock
-from .parameters import of_the_pyrometer, parameters
+from .parameters import of_the_pyrometer, parameters, taken_as_exact
 from .settings import PYROMETER, RESULTS, EmissivityProblem, directions_of, qualified
 
 LINEAR_RISE = 5.0
@@ -65,6 +65,8 @@ def invert(problem: EmissivityProblem, start: Inversion | None) -> Inversion:
         inversion.temperature = float(np.mean(heated))
     if any(not (run.known.flux or run.known.power) for run in runs):
         inversion.warnings.append(LOGGED_POWER)
+    if problem.options.assume_ideal and (exact := taken_as_exact(runs)):
+        inversion.warnings.append(f"std takes {', '.join(exact)} as exact")
     return inversion
 
 

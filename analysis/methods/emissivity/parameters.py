@@ -45,6 +45,16 @@ def of_the_pyrometer(problem: EmissivityProblem, run: HeatedBlock) -> Iterator[P
     )
 
 
+def taken_as_exact(runs: Sequence[HeatedBlock]) -> list[str]:
+    """The places and lateral properties that have no stated uncertainty, and on an ideal rig get none."""
+    stated = {key: getattr(runs[0].known, key) for key in SIDES}
+    for run in runs:
+        stated |= {
+            f"{run.key('thermocouples')}.{name}": depth for name, depth in run.known.thermocouples.items()
+        }
+    return [f"known.{key}" for key, value in stated.items() if not isinstance(value, Uncertain | None)]
+
+
 def _of_the_block(problem: EmissivityProblem, run: HeatedBlock) -> Iterator[Parameter]:
     yield nuisance(problem, f"specimen.{run.key('thickness')}", "m", run.specimen.thickness, 0.0, log=True)
     for key in () if run.direction else SIDES:

@@ -18,6 +18,7 @@ from ..heating_errors import Air
 from ..simpler_fits import Found, as_good, at_value
 from .balance import Balance, ChannelModel
 from .camera import BlindCameraError, Scale, patch_levels, plate_temperature
+from .parameters import lying_flat
 from .readings import LEVELS, plate_mean, sensors_on
 from .settings import RESULTS, PartitionProblem, require_identifiable
 
@@ -83,6 +84,8 @@ def _invert(problem: PartitionProblem, start: Details | None) -> Inversion:
         warnings += [*found.warnings, *_warnings(details)]
         if balance.linear and not start:
             inversion.parameters = _with_linearisation(parameters, details)
+        if known.orientation == "horizontal" and not options.assume_ideal:
+            inversion.parameters |= {name: lying_flat(inversion.parameters[name], plates[0]) for name in "cd"}
     return inversion
 
 

@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from ...fitting.parameters import Parameter, Prior
 from ...fitting.priors import nuisance
 from ...inputs.measurements import Series
+from ...result import Contribution, Estimate, combined
 from ..heating_errors import Air, contact_zero, sensor_lag, sensor_pull
+from .model import Plate
 from .settings import PartitionProblem
 
 _FOIL_CAPACITY = 450.0
 _EXPONENT_IN_STILL_AIR = 0.18, 0.08
 """Laminar convection goes as the power ¼ of the rise. Conduction into the air and the leads does not grow."""
-_IMBALANCE_LYING_FLAT = -0.22, 0.09
-"""A face that looks down convects a half to two thirds as well as one that looks up."""
+_IMBALANCE_LYING_FLAT, _ITS_ERROR = -0.25, 0.1
+"""A face that looks down convects about half as well as one that looks up. The rims lose alike."""
 
 
 def parameters(
@@ -20,7 +22,7 @@ def parameters(
 ) -> list[Parameter]:
     duration, orientation = measured["back"].time[-1], problem.known.orientation
     exponent = _EXPONENT_IN_STILL_AIR if orientation else (0.0, 0.2)
-    imbalance = _IMBALANCE_LYING_FLAT if orientation == "horizontal" else (0.0, 0.012)
+    imbalance = _IMBALANCE_LYING_FLAT if orientation == "horizontal" else 0.0
     found = [
         Parameter("c", "", 0.5, 0.0, 1.0),
         Parameter("d", "", 0.0, -1.0, 1.0),
@@ -31,7 +33,7 @@ def parameters(
         Parameter("rho_cp", "J/m^3/K", 2e6, 1e3, 1e9, log=True),
         nuisance(problem, "known.foil_capacity", "J/m^2/K", 0.0, _FOIL_CAPACITY),
         nuisance(problem, "convection.exponent", "", *exponent, lower=-0.5, upper=1.0),
-        nuisance(problem, "convection.imbalance", "", *imbalance, lower=-0.8, upper=0.8),
+        nuisance(problem, "convection.imbalance", "", imbalance, 0.012),
         nuisance(problem, "joints", "W/m^2/K", 350.0, 0.8, log=True),  # the two in series
         nuisance(problem, "joints.imbalance", "", 0.0, 0.25),
         nuisance(
@@ -50,3 +52,15 @@ def parameters(
         found.append(Parameter("camera.bend", "", 0.0, essential=False))
         found.append(nuisance(problem, "camera.drift", "K/s", 0.0, 0.1 / 3600))
     return found
+
+
+def lying_flat(share: Estimate, back: Plate) -> Estimate:
+    """`c` or `d`, widened for the guess at how much less the lower plate convects.
+
+    The readings do not show it. If it were fitted, it would follow the model's own small errors.
+    """
+    if share.value is None or not share.budget:
+        return share
+    moved = _ITS_ERROR * back.h / (1 + _IMBALANCE_LYING_FLAT) * back.steady_rise / back.flux
+    guess = Contribution(source="known.orientation", std=moved, share=None)
+    return combined(share.value, share.unit, [*share.budget, guess])

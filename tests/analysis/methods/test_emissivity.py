@@ -7,6 +7,7 @@ import pytest
 from support import CASES
 from support.plates import (
     WOODS,
+    budget_of,
     reference,
     save_case,
     save_log,
@@ -81,6 +82,15 @@ def test_the_contact_method_reveals_a_misplaced_rear_face():
     result = analyze(wrong)
     assert values_of(result)["emissivity_contact"] == pytest.approx(0.96, rel=0.005)
     assert any("by the contact method" in warning for warning in result.warnings)
+
+
+def test_a_place_with_no_stated_uncertainty_gets_one_unless_the_rig_is_ideal():
+    held = {"thermocouples": {"tc1": {"value": "5.8 mm", "std": 0}, "tc2": "13.92 mm"}}
+    budget = budget_of(analyze(wood_case(wood_inputs(known=held), step=60.0)).parameters["emissivity"])
+    assert budget["known.thermocouples.tc2"] > 0.01
+    assert "known.thermocouples.tc1" not in budget
+    ideal = analyze(wood_case(wood_inputs(known=held, fit={"assume_ideal": True}), step=60.0))
+    assert any("known.h_width, known.thermocouples.tc2 as exact" in warning for warning in ideal.warnings)
 
 
 def test_uncertain_inputs_reach_the_budget(tmp_path):
