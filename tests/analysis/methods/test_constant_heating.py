@@ -60,6 +60,7 @@ def test_the_first_900_seconds_give_the_plates_steady_state():
 
 
 @pytest.mark.parametrize(("name", "sensor"), list(zip(REAL, ("front[1]", "tc2"), strict=True)))
+@pytest.mark.slow
 def test_a_sensor_that_loses_a_tenth_of_its_rise_is_not_valid(name, sensor):
     case = load_case(CASES / name / "full.toml")
     time, kelvin = case.data.channels[sensor].time, case.data.channels[sensor].values

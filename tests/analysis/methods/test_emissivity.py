@@ -109,6 +109,7 @@ def test_uncertain_inputs_reach_the_budget(tmp_path):
     assert {line.source: line.std for line in parameters["k"].budget}["known.flux"] > 0.003
 
 
+@pytest.mark.slow
 def test_three_runs_give_all_three_directions(tmp_path):
     own = {"longitudinal": {"known": {"flux": 100.0}}, "tangential": {"specimen": {"thickness": "20 mm"}}}
     for seed, (direction, wood) in enumerate(WOODS.items()):
