@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from .inputs.dotted_keys import numbers
 from .inputs.errors import InputError, located
 from .inputs.measurements import Measurements
@@ -46,6 +48,7 @@ class _CaseFile(Settings):
     measurements: Any = None
     """What `thermorig export` writes in place of `data`."""
     simulated: bool = False
+    exported_from: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,11 @@ class Inputs:
     def numbers(self) -> dict[str, float]:
         """Every numeric input by its dotted key, such as `known.h`."""
         return dict(numbers({"specimen": self.specimen, "known": self.known}))
+
+    def tables(self) -> dict[str, Any]:
+        """`specimen`, `known` and `fit` as JSON, with every default written out."""
+        tables = {"specimen": self.specimen, "known": self.known, "fit": self.options}
+        return dict(to_jsonable_python(tables, by_alias=True, fallback=repr))
 
     def lacking_uncertainty(self, keys: tuple[str, ...]) -> list[str]:
         """The inputs at or under `keys` that are given, but with no uncertainty."""
@@ -114,6 +122,11 @@ def as_released(inputs: Inputs) -> Inputs:
 
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a `case.toml`, or the one in a folder, with its data."""
+    file = case_file(path)
+    return read_case(read_toml(file), file)
+
+
+def case_file(path: str | os.PathLike[str]) -> Path:
     file = Path(path)
     file = file / "case.toml" if os.path.isdir(file) else file  # noqa: PTH112 (Path.is_dir may raise)
     if file.suffix.lower() in _DATA_SUFFIXES:
@@ -122,7 +135,11 @@ def load_case(path: str | os.PathLike[str]) -> Case:
         raise InputError(
             f"{path}: it holds no case.toml and no recording; name the folder of one case or run"
         )
-    table = read_toml(file)
+    return file
+
+
+def read_case(table: Mapping[str, Any], file: Path) -> Case:
+    """`table` is what `file` holds, or stands in for that."""
     with located(file):
         simulated = validate(_CaseFile, table, "").simulated
         inputs = _parse(table)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeAlias, 
 from pydantic import BeforeValidator, Field
 
 from .inputs.errors import InputError
-from .inputs.free_fields import FIELD_NAMES
+from .inputs.free_fields import fields_in
 from .inputs.measurements import Array, Measurements
 from .inputs.settings import Fraction, Settings, suggest
 from .result import Estimate, FitSummary
@@ -63,7 +63,7 @@ class FreeFields(Settings):
     """Such as a deviation from the method."""
 
     def free_fields(self) -> dict[str, str]:
-        return {name: str(text) for name in FIELD_NAMES if (text := getattr(self, name))}
+        return fields_in(dict(self))
 
 
 class Specimen(FreeFields, Named):

@@ -42,6 +42,7 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
             "parameters": inversion.parameters,
             "temperature": inversion.temperature,
             "fit": inversion.fit,
+            "inputs": inputs.tables(),
             "warnings": [*assumed, *wild, *inversion.warnings, *_unstated(inputs)],
             **{
                 name: [{key: estimate.model_dump() for key, estimate in item.items()} for item in items]

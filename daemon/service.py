@@ -18,6 +18,7 @@ from .events.bus import Bus
 from .events.controls import Controls
 from .events.links import LinkProblems
 from .events.messages import Alarm
+from .records.command_log import CommandLog
 from .records.disk import LONG_PATIENCE, PATIENCE, on_disk
 from .remote.alerts.serving import serve_alerts
 from .remote.mqtt.broker import choose_broker
@@ -131,7 +132,10 @@ async def _open_queue(setting: Setting, apparatus: Apparatus, stack: contextlib.
     worker = WorkerClient(out / LOG_FILE, rig.file.analysis.timeout)
     stack.push_async_callback(worker.close)
     queue_manager = QueueManager(queue, out, rig.file.name, apparatus.publisher, worker)
-    supervisor = Supervisor(apparatus, queue_manager, worker, setting.rehearsal)
+    unfinished = {item.campaign.id for item in queue.unfinished()}
+    commands = await on_disk(partial(CommandLog, out, unfinished), out, LONG_PATIENCE)
+    stack.push_async_callback(commands.close)
+    supervisor = Supervisor(apparatus, queue_manager, worker, commands, setting.rehearsal)
     stack.enter_context(setting.bus.listening(supervisor.hear))
     return Daemon(supervisor, queue_manager, apparatus, worker)
 

@@ -10,12 +10,14 @@ import numpy as np
 from ..inputs.measurements import Array
 from ..inputs.units import ZERO_CELSIUS
 from ..method import Curve
+from .colours import channel_colours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 3000
+_MODEL = "#cfcdd4"
 
 
 def new_figure(width: float = 8.0, height: float = 5.0) -> "Figure":
@@ -44,16 +46,23 @@ def tidy(axes: "Axes") -> None:
 
 
 def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
-    """The data and the model above, the residuals below."""
+    """The data over the model, whose line is broad enough to show beneath them; and the residuals below."""
     figure = new_figure()
     above, below = figure.subplots(2, sharex=True, height_ratios=[5, 2])
-    lines = []
-    for index, curve in enumerate(curves):
+    lines, colours = [], channel_colours(curve.name for curve in curves)
+    for curve in curves:
         shown = slice(None, None, len(curve.time) // _MOST_POINTS + 1)
         time, measured, fitted = curve.time[shown], curve.measured[shown], curve.fitted[shown]
-        dots = {"color": f"C{index}", "marker": ".", "markersize": 3, "linestyle": "", "alpha": 0.6}
-        lines += above.plot(time, measured - ZERO_CELSIUS, **dots)
-        model = above.plot(time, fitted - ZERO_CELSIUS, color="black", linewidth=1, zorder=3)
+        size = 4.5 if len(time) < 200 else 2.2
+        dots = {
+            "color": colours[curve.name].light,
+            "marker": ".",
+            "markersize": size,
+            "linestyle": "",
+            "mew": 0,
+        }
+        lines += above.plot(time, measured - ZERO_CELSIUS, zorder=3, **dots)
+        model = above.plot(time, fitted - ZERO_CELSIUS, color=_MODEL, linewidth=4.5, zorder=2)
         below.plot(time, measured - fitted, **dots)
     legend = above.legend(
         [*lines, *model], [*(c.name for c in curves), "model"], frameon=False, markerscale=3
@@ -62,7 +71,7 @@ def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
         text.set_parse_math(False)
     above.set_title(title[:80], parse_math=False)
     above.set_ylabel("temperature (°C)")
-    below.axhline(0, color="black", linewidth=1)
+    below.axhline(0, color=_MODEL, linewidth=2.5, zorder=1)
     below.set(xlabel="time (s)", ylabel="data − model (K)")
     for axes in (above, below):
         tidy(axes)

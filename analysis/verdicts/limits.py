@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, get_args
 
+from ..inputs.coverage import COVERAGE_FACTOR as COVERAGE_FACTOR
 from ..inputs.errors import InputError
 from ..inputs.settings import Quantity, suggest
 from ..inputs.units import parse_quantity, written_unit
 from ..result import Estimate, Judgement, Result, Rule, Verdict
 
-COVERAGE = 0.95
-COVERAGE_FACTOR = NormalDist().inv_cdf((1 + COVERAGE) / 2)
 _WITHOUT_DRIVE = {"K/W": "K", "W/K": "1/K"}
 """A heater's drive may have any unit, so a limit on its gains may leave that unit out."""
 _FORMS = "write [lower, upper], { min = ... } or { max = ... }"

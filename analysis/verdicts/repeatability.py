@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from .limits import COVERAGE
+from ..inputs.coverage import COVERAGE
 
 REPEATABILITY_FACTOR = 2.8
 """1.96·√2, rounded as in ISO 5725-6."""

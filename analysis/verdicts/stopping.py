@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from statistics import NormalDist
 
+from ..inputs.coverage import COVERAGE, COVERAGE_FACTOR
 from ..result import Estimate, Judgement, Result, Rule
-from .limits import COVERAGE, COVERAGE_FACTOR, Limit, guard_band
+from .limits import Limit, guard_band
 
 _LINEAR = 0.05
 """Beyond this relative error of the fit, its linearised interval is not trusted with a decision."""

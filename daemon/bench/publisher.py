@@ -11,6 +11,7 @@ from ...drivers.samples import Reading
 from ...protocols.bench import Bench
 from ...protocols.phase import Sample, State
 from ..events.bus import Bus
+from ..events.controls import AcceptedCommand
 from ..events.messages import Alarm, ChannelReading, Preview, Readings, StateChange
 from ..records.format import RunEvent
 from ..records.recorder import Entry, Recorder
@@ -57,6 +58,9 @@ class Publisher:
     def mark(self, name: str, at: float | None = None) -> None:
         self._note("mark", name, "", at)
 
+    def note_command(self, command: AcceptedCommand) -> None:
+        self._note("command", command.command, command.circumstances, utc=command.time)
+
     def alarm(self, alarm: Alarm) -> None:
         log.log(_LEVELS[alarm.severity], "%s: %s", alarm.cause, alarm.message)
         self._note(alarm.severity, alarm.cause, alarm.message)
@@ -95,8 +99,10 @@ class Publisher:
         now = self._now()
         return None if now is None else max(0.0, now)
 
-    def _note(self, kind: Any, name: str, message: str, at: float | None = None) -> None:
+    def _note(
+        self, kind: Any, name: str, message: str, at: float | None = None, utc: datetime | None = None
+    ) -> None:
         if self._recorder:
             when = (self._elapsed() or 0.0) if at is None else at
-            utc = datetime.now(UTC).isoformat(timespec="milliseconds")
-            self._recorder.add(Entry(event=RunEvent(when, utc, kind, name, message)))
+            stamp = (utc or datetime.now(UTC)).isoformat(timespec="milliseconds")
+            self._recorder.add(Entry(event=RunEvent(when, stamp, kind, name, message)))

@@ -2,11 +2,13 @@
 
 from argparse import Namespace
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from ...analysis.result import Result
 from ..config.campaign import Campaign
 from ..events.bus import Event
+from ..events.controls import AcceptedCommand
 from ..records.disk import LONG_PATIENCE, on_disk
 from ..records.manifest import CAMPAIGNS
 from ..records.result_file import load_result
@@ -17,6 +19,7 @@ from ..scheduler.queue_manager import disk_failed
 from ..scheduler.resuming import resume_or_add
 from ..system.exit_status import ExitStatus
 from ..system.failures import Fault, status_of
+from ..system.user import login_name
 from ._daemon import Started
 from ._options import print_json
 
@@ -44,9 +47,13 @@ async def run_campaign(
         raise Fault(f"the heat cannot be confirmed off ({maybe_on}); cut the heater's power")
     if trip := started.daemon.apparatus.heater.trip:  # which nobody can have acknowledged beforehand
         raise Fault(f"the rig tripped during start-up ({trip.cause}: {trip.message}); see to it")
+    held = queue_manager.queue.flag("held")
     identifier = await resume_or_add(
         queue_manager, campaign, fresh, acknowledge, started.daemon.apparatus.publisher.simulated
     )
+    if held:
+        supervisor.record(_typed("acknowledge"), [])
+    supervisor.record(_typed("run"), [item.summary for item in queue_manager.queue.unfinished()])
     supervisor.repeat_early_stop()
     heard: dict[str | None, Result] = {}  # a full disk may keep a result from being saved
 
@@ -65,6 +72,12 @@ async def run_campaign(
     await queue_manager.manifests_saved()
     heard |= await on_disk(load_the_others, out, LONG_PATIENCE)
     return CampaignOutcome(items, [heard[run] for run in runs if run in heard], queue_manager.queue, out)
+
+
+def _typed(command: str) -> AcceptedCommand:
+    return AcceptedCommand(
+        time=datetime.now(UTC), command=command, origin="the command line", user=login_name()
+    )
 
 
 def print_outcome(

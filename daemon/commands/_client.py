@@ -15,6 +15,7 @@ from ..remote.mqtt.client import ask, choose, find_rigs, session
 from ..results.summary import printable
 from ..system.event_loop import run_loop
 from ..system.exit_status import ExitStatus
+from ..system.user import login_name
 from ._display import item_table
 from ._options import add_json, add_mqtt, print_json
 
@@ -30,6 +31,7 @@ def add_client_options(parser: ArgumentParser) -> None:
     parser.add_argument("--rig", help="a rig file, or a rig's name (default: the broker's only rig)")
     add_mqtt(parser)
     add_json(parser)
+    parser.add_argument("--by", metavar="NAME", help="who asks, for the rig's log (default: your login name)")
     access = parser.add_argument_group("access to the broker (default: as in the rig file)")
     access.add_argument("--username", metavar="NAME")
     for key, meaning in _FILES.items():
@@ -73,7 +75,10 @@ def send(args: Namespace, action: Action, done: str, **arguments: object) -> int
     async def exchange() -> tuple[str, Reply]:
         async with session(broker) as client:
             rig = choose(await find_rigs(client), name, broker)
-            return rig.name, await ask(client, rig, action, **arguments)
+            reply = await ask(client, rig, action, user=args.by or args.username or login_name(), **arguments)
+            if (reply.reason or "").startswith("user: unknown key"):  # an older daemon must still be stopped
+                reply = await ask(client, rig, action, **arguments)
+            return rig.name, reply
 
     rig, reply = run_loop(exchange())
     if not reply.ok:

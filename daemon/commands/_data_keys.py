@@ -1,9 +1,10 @@
-"""The option --set, which gives a bare file the keys of a case's `data` table."""
+"""The option --set: the keys of a case's `data` table for a bare file, or other inputs for an inversion."""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ...analysis.inputs.errors import InputError
+from ...analysis.inputs.free_fields import TEXT_KEYS
 from ...analysis.readers import parse_toml
 
 
@@ -19,6 +20,27 @@ def add_data_keys(parser: ArgumentParser) -> None:
 
 def data_keys(args: Namespace) -> dict[str, Any]:
     return dict(map(_setting, args.set))
+
+
+def add_input_keys(parser: ArgumentParser, purpose: str, *, required: bool = False) -> None:
+    meaning = (
+        f'{purpose}, such as "specimen.wall_thickness=2.1 mm"; no VALUE takes the key out; may be repeated'
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], required=required, metavar="KEY=VALUE", help=meaning
+    )
+
+
+def input_keys(args: Namespace) -> dict[str, object]:
+    """As in a table of specimens, a key without a dot is one of `specimen`."""
+    keys: dict[str, object] = {}
+    for written in args.set:
+        key, value = _setting(written.encode(errors="replace").decode())
+        key = key if "." in key and key.partition(".")[2] not in ("std", "value") else f"specimen.{key}"
+        if key.removeprefix("specimen.") in TEXT_KEYS and not isinstance(value, str):
+            value = written.partition("=")[2].strip()
+        keys[key] = None if value == "" else value
+    return keys
 
 
 def _setting(written: str) -> tuple[str, Any]:

@@ -7,7 +7,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ...analysis.result import Estimate, Result
+from ...analysis.figures.colours import channel_colours
+from ...analysis.result import Estimate, Judgement, Result
 from ..events.messages import (
     ActiveAlarms,
     Alarm,
@@ -20,7 +21,7 @@ from ..events.messages import (
 )
 from ..remote.mqtt.topics import Status
 from ..remote.mqtt.view import RigView
-from ..results.summary import clock_time, printable, with_error
+from ..results.summary import clock_time, in_words, printable
 
 _STYLES = {
     **dict.fromkeys(["online", "pass", "done"], "green"),
@@ -95,10 +96,15 @@ def dashboard(rig: RigView, trouble: str | None) -> RenderableType:
     if trouble or rig.stale:
         parts.append(Text(printable(f"STALE: {trouble or 'the daemon is not heard'}"), "bold red reverse"))
     if readings := rig.latest(Readings):
-        rows = [[name, _reading(channel)] for name, channel in sorted(readings.channels.items())]
+        colours = channel_colours(readings.channels)
+        rows = [
+            [Text(printable(name), colours[name].light), _reading(channel)]
+            for name, channel in sorted(readings.channels.items())
+        ]
         parts += ["", _table([clock_time(readings.elapsed), readings.status], rows)]
     if found := rig.of_this_run(Result) or rig.of_this_run(RunningEstimate):
-        parts += ["", Text("\n  ".join(_words(found)))]
+        state = rig.latest(StateChange)
+        parts += ["", Text("\n  ".join(_words(found, state.method if state else None)))]
     for time, alarm in rig.alarms:
         parts.append(Text(f"{time.astimezone():%H:%M:%S} {describe(alarm)}", _STYLES[alarm.severity]))
     return Group(*parts)
@@ -109,7 +115,7 @@ def describe(body: BaseModel) -> str:
     return "  ".join(_words(body))
 
 
-def _words(body: BaseModel) -> list[str]:
+def _words(body: BaseModel, method: str | None = None) -> list[str]:
     words: list[object]
     match body:
         case Status():
@@ -122,9 +128,9 @@ def _words(body: BaseModel) -> list[str]:
                 *(f"{n} {_reading(c)}" for n, c in sorted(body.channels.items())),
             ]
         case RunningEstimate():
-            words = ["estimate", *_values(body.parameters, body.valid), body.verdict]
+            words = ["estimate", *_values(method, body.parameters, body.limits, body.valid), body.verdict]
         case Result():
-            values = _values(body.estimates(), body.fit.valid)
+            values = _values(body.method, body.estimates(), body.limits, body.fit.valid)
             words = ["result", body.specimen, body.outcome, body.cause, *values, body.verdict]
         case Alarm():
             words = [body.severity, body.message]
@@ -140,9 +146,13 @@ def _table(headings: list[str], rows: Iterable[Sequence[object]]) -> Table:
     for heading in headings:
         table.add_column(Text(printable(heading)), overflow="fold")
     for row in rows:
-        cells = ["" if cell is None else printable(str(cell)) for cell in row]
-        table.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in cells))
+        table.add_row(*map(_cell, row))
     return table
+
+
+def _cell(cell: object) -> Text:
+    text = "" if cell is None else printable(str(cell))
+    return cell if isinstance(cell, Text) else Text(text, _STYLES.get(text, ""))
 
 
 def _presence(rig: RigView) -> str:
@@ -168,5 +178,7 @@ def _reading(channel: ChannelReading) -> str:
     return f"{channel.value:.2f} {channel.unit.replace('degC', '°C')}".rstrip()
 
 
-def _values(parameters: dict[str, Estimate], valid: bool) -> list[str]:
-    return [f"{name} = {with_error(e)}" for name, e in parameters.items()] if valid else ["no valid fit"]
+def _values(
+    method: str | None, found: dict[str, Estimate], limits: list[Judgement], valid: bool
+) -> list[str]:
+    return in_words(method, found, limits) if valid else ["no valid fit"]

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..events.bus import Bus, Event
-from ..events.messages import Readings, RunningEstimate
-from ..results.summary import clock_time, printable, with_error
+from ..events.messages import Readings, RunningEstimate, StateChange
+from ..results.summary import clock_time, in_words, printable
 from ..system.log_file import LogFile
 
 _BACKLOG = 2000
@@ -28,6 +28,7 @@ class _Terminal(logging.Handler):
         self._lines: queue.Queue[tuple[str, bool] | None] = queue.Queue(_BACKLOG)
         self._next_progress = 0.0
         self._estimate = ""
+        self._method: str | None = None
         self._width = 0
         self._thread = threading.Thread(target=self._write, name="terminal", daemon=True)
         self._thread.start()
@@ -42,8 +43,9 @@ class _Terminal(logging.Handler):
     def hear(self, event: Event) -> None:
         body = event.body
         if isinstance(body, RunningEstimate) and body.valid:
-            name, first = next(iter(body.parameters.items()))
-            self._estimate = f"{name} ≈ {with_error(first)}"
+            self._estimate = in_words(self._method, body.parameters, body.limits)[0]
+        elif isinstance(body, StateChange):
+            self._method = body.method
         elif isinstance(body, Readings) and time.monotonic() >= self._next_progress:
             self._next_progress = time.monotonic() + self._period
             self._estimate = self._estimate if body.state in ("heat", "acquire", "cool") else ""

@@ -39,7 +39,10 @@ _COMMANDS = {
     "tune": "find PID gains by a step test",
     "calibrate": "fit a camera's grey levels, the wall filter or h",
     "export": "write a run as HDF5, CSV or TIFF",
-    "report": "write the HTML report of a run or a campaign",
+    "list": "search the stored runs",
+    "report": "write the HTML report of a run or a campaign, or compare runs",
+    "verify": "check a run or a campaign against its seal",
+    "amend": "correct a run's inputs, as a new revision",
     "schema": "print the JSON Schema of a message or a file",
 }
 _CONTROLS = ("pause", "resume", "abort", "acknowledge", "overtake")

@@ -10,7 +10,10 @@ from pathlib import Path
 
 from ...analysis.inputs.errors import InputError
 from ..records.opening import open_run
+from ..records.recording import Recording
 from ..records.stored_run import StoredRun
+from ..records.verification import verify_run
+from ..results.corrections import changes_in, corrected
 from ..results.export.case import write_case
 from ..results.export.folder import write_folder
 from ..results.export.hdf5 import SUFFIXES, write_hdf5
@@ -38,6 +41,12 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     with open_run(args.run) as run:
+        if isinstance(run, Recording) and (changes := verify_run(run.path.parent).changes):
+            run.result = None
+            print(
+                f"thermorig: the run has been altered, so its result is left out: {changes[0]}",
+                file=sys.stderr,
+            )
         name = re.sub(r"[^A-Za-z0-9_-]", "-", run.header.run)[:100]
         if args.format == "hdf5":
             out = args.out or Path()
@@ -59,6 +68,7 @@ def main(args: Namespace) -> int:
 
 
 def _add_case(run: StoredRun, folder: Path) -> None:
+    run.header = corrected(run.header, changes_in(run.result))
     try:
         case = case_of(run)
     except InputError as error:

@@ -11,8 +11,9 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.settings import Delay, Duration, Settings, suggest, validate
+from ...analysis.method import FreeFields
 from ...analysis.readers import parse_toml, read_toml
-from .expansion import MAX_RUNS, SpecimenTable, expand, specimen_rows
+from .expansion import MAX_RUNS, SpecimenTable, expand, joined_notes, specimen_rows
 from .plan import Plan, plan_run
 from .rig import Rig
 
@@ -59,7 +60,9 @@ class Policy(Settings):
     changer: Changer | None = None
 
 
-class CampaignFile(Policy):
+class CampaignFile(FreeFields, Policy):
+    """Its free fields hold for each specimen that has none of its own. Notes are joined."""
+
     format: Literal[1] = 1
     start_at: Moment | None = None
     """Local time, unless it names a zone. A time of day is its next occurrence."""
@@ -108,12 +111,22 @@ def _campaign(table: dict[str, Any], rig: Rig, source: str, folder: Path | None)
     runs: list[tuple[str, dict[str, Any]]] = []
     for number, entry in enumerate(file.runs, 1):
         with located(source, f"runs[{number}]"):
-            runs += [(f"runs[{number}]{suffix}", run) for suffix, run in expand(entry, folder)]
+            runs += [
+                (f"runs[{number}]{suffix}", _with_fields(run, file)) for suffix, run in expand(entry, folder)
+            ]
         if len(runs) > MAX_RUNS:
             raise InputError(f"{source}: more than {MAX_RUNS} runs; split the campaign")
     plans = [plan_run(run, rig, source, key) for key, run in runs]
     policy = Policy(**{key: getattr(file, key) for key in Policy.model_fields})
     return Campaign(policy, start_at, stop_by, [run for _, run in runs], plans)
+
+
+def _with_fields(run: dict[str, Any], file: CampaignFile) -> dict[str, Any]:
+    fields, own = file.free_fields(), run.get("specimen")
+    if not fields or not isinstance(own, dict):
+        return run
+    notes = joined_notes(fields.get("notes"), own.get("notes"))
+    return {**run, "specimen": fields | own | ({"notes": notes} if notes else {})}
 
 
 def _check_changer(policy: Policy, rig: Rig) -> None:

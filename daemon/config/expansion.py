@@ -12,6 +12,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from ...analysis.inputs.errors import InputError, located
+from ...analysis.inputs.free_fields import TEXT_KEYS
 from ...analysis.inputs.settings import Settings, validate
 from ...analysis.readers import read_rows
 from ...analysis.readers.assumptions import Assumption, collecting
@@ -57,11 +58,14 @@ def read_specimens(path: Path, keys: SpecimenTable) -> tuple[dict[int, dict[str,
         key = re.sub(r"[\s-]+", "_", (heading.text if heading.loose else heading.name).strip().lower())
         key = "id" if key == "specimen" else key.removeprefix("specimen.")
         typed = [record.cells[index] for record in rows.records]
+        if _REMARKS.fullmatch(key):
+            key, before = "notes", columns.pop("notes", [""] * len(typed))
+            typed = [joined_notes(*pair) for pair in zip(before, typed, strict=True)]
         if key in columns:
             raise InputError(f"{path}: two columns are headed {key!r}; remove one")
-        if (key or any(typed)) and not _REMARKS.fullmatch(key):
+        if key or any(typed):
             with located(path):
-                columns[key] = typed if key in ("id", "group") else rows.quantities(index)
+                columns[key] = typed if key in TEXT_KEYS else rows.quantities(index)
     if "id" not in columns:
         raise InputError(f"{path}: no column is headed `id`; add one that names each specimen")
     first_lines: dict[str, int] = {}
@@ -75,6 +79,10 @@ def read_specimens(path: Path, keys: SpecimenTable) -> tuple[dict[int, dict[str,
         for record, *row in zip(rows.records, *columns.values(), strict=True)
     }
     return by_line, assumptions
+
+
+def joined_notes(*notes: object) -> str:
+    return "; ".join(str(note) for note in notes if note)
 
 
 def expand(entry: dict[str, Any], folder: Path | None) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -53,10 +53,8 @@ class Plan:
         return self.protocol.stored_rate if chosen is None else chosen
 
     def resolved(self) -> dict[str, Any]:
-        inputs = self.inputs
-        tables = {"specimen": inputs.specimen, "known": inputs.known, "fit": inputs.options}
-        dumped = {key: table.model_dump(mode="json", by_alias=True) for key, table in tables.items()}
-        return {**self.table, **dumped, **self.protocol.steps.model_dump(mode="json", by_alias=True)}
+        steps = self.protocol.steps.model_dump(mode="json", by_alias=True)
+        return {**self.table, **self.inputs.tables(), **steps}
 
 
 def protocol_of(method: AnyMethod) -> type[AnyProtocol]:

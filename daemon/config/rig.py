@@ -27,6 +27,7 @@ from ...drivers.roles import (
 )
 from ...protocols.bench import Bench, SourceKind
 from ..records.format import View
+from ..records.traceability import Certificate, Laboratory
 from .alerts import AlertSettings
 from .calibrations import SavedCalibration, load_calibration
 from .mqtt import MqttSettings
@@ -52,6 +53,8 @@ class RigFile(Settings):
     """A folder of campaign files, which the page offers for the next specimen."""
     confirm_specimen: bool = False
     """Each campaign waits for a person to confirm that its first specimen is on the rig."""
+    laboratory: Laboratory | None = None
+    """For the reports."""
     instruments: dict[ChannelName, dict[str, Any]] = Field(min_length=1, max_length=64)
     heater: HeaterSettings
     safety: Limits
@@ -75,6 +78,7 @@ class Wiring:
     driver: type[Instrument]
     options: Options
     view: View | None
+    certificate: Certificate | None
 
     def make(self, clock: Clock) -> Instrument:
         return self.driver(self.name, self.options, clock)
@@ -147,6 +151,9 @@ def _wire(name: str, table: dict[str, Any], path: Path, calibrations: list[Saved
         problem = f"unknown driver {driver_name!r}" if driver_name else "this key is missing"
         raise InputError(f"{path}: {key}.driver: {problem}; {suggest(driver_name, names)}")
     driver, view = find_driver(driver_name), None
+    ours = Certificate.model_fields.keys() - driver.options_model.model_fields.keys()
+    stated = {k: keys.pop(k) for k in ours if k in keys}
+    certificate = validate(Certificate, stated, path, key) if stated else None
     if issubclass(driver, Camera):
         choices = {*View.model_fields, *driver.options_model.model_fields}
         for unknown in sorted(keys.keys() - choices):
@@ -159,7 +166,7 @@ def _wire(name: str, table: dict[str, Any], path: Path, calibrations: list[Saved
             )
         view = view.model_copy(update={"calibration": saved[-1]}) if saved else view
     options = validate(driver.options_model, keys, path, key).anchored(path.parent)
-    return Wiring(name, driver_name, driver, options, view)
+    return Wiring(name, driver_name, driver, options, view, certificate)
 
 
 def _bench(file: RigFile, wirings: dict[str, Wiring]) -> Bench:

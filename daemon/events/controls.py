@@ -2,10 +2,32 @@
 
 from typing import Literal, Protocol, TypeAlias
 
+from pydantic import AwareDatetime
+
+from ...analysis.result import Record
 from .messages import QueueChange, QueueItem
 
 Place: TypeAlias = int | Literal["first", "last"]
 """Among the pending items. A number is the id of the item whose place is taken."""
+
+
+class AcceptedCommand(Record):
+    time: AwareDatetime
+    command: str
+    id: str | None = None
+    origin: str
+    """`MQTT`, `the command line`, or `the page at` an address."""
+    user: str | None
+    """As the sender states it."""
+    arguments: dict[str, str | int] = {}
+
+    @property
+    def circumstances(self) -> str:
+        arguments = "".join(f", {key} = {value}" for key, value in self.arguments.items())
+        return f"{f'by {self.user}, ' if self.user else ''}from {self.origin}{arguments}"
+
+    def __str__(self) -> str:
+        return f"{self.command} {self.circumstances}"
 
 
 class Controls(Protocol):
@@ -43,3 +65,6 @@ class Controls(Protocol):
 
     def acknowledge(self) -> None:
         """Release the queue that a trip holds."""
+
+    def record(self, command: AcceptedCommand, items: list[QueueItem]) -> None:
+        """Log a command that has been carried out, with the items of its answer."""

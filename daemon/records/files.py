@@ -9,6 +9,7 @@ from pathlib import Path
 
 RECORDING = "recording.sqlite"
 RESULT = "result.json"
+REPORT = "report.html"
 
 
 def slug(text: str) -> str:

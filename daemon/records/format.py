@@ -13,6 +13,7 @@ from ...drivers.options import ChannelName
 from ...protocols.bench import Bench
 from .files import RECORDING as RECORDING
 from .files import RESULT as RESULT
+from .traceability import Certificate, Laboratory
 
 VERSION = 1
 APPLICATION_ID = 0x54524947  # "TRIG"
@@ -102,6 +103,13 @@ class Header(Record):
     instruments: dict[str, InstrumentRecord]
     calibrations: list[dict[str, Any]]
     """The name, date, range and uncertainty of each saved calibration in use."""
+    laboratory: Laboratory | None = None
+    certificates: dict[str, Certificate] = {}
+    """By instrument."""
+    sealed: bool = False
+    """Whether its software seals a run, so that a result without a seal has lost it."""
+    restored_from: str | None = None
+    """The export from which this recording was made."""
 
 
 class Ending(Record):
@@ -115,6 +123,6 @@ class Ending(Record):
 class RunEvent(NamedTuple):
     time: float
     utc: str
-    kind: Literal["state", "mark", "warning", "trip", "critical"]
+    kind: Literal["state", "mark", "warning", "trip", "critical", "command"]
     name: str
     message: str

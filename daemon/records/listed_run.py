@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from ...analysis.figures.labels import Label, label
 from ...analysis.inputs.errors import InputError
-from ...analysis.inputs.free_fields import FIELD_NAMES
+from ...analysis.inputs.free_fields import fields_in
 from .files import RECORDING, RESULT
 from .read_only import connect
 
@@ -116,7 +116,7 @@ def _without_result(header: dict[str, Any]) -> dict[str, Any]:
     return {
         "specimen": specimen["id"],
         "group": specimen["group"],
-        "fields": {key: specimen[key] for key in FIELD_NAMES if specimen.get(key)},
+        "fields": fields_in(specimen),
         "method": header["resolved"]["method"],
         "simulated": header["simulated"],
         "fit": {"valid": False},

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from ...analysis.result import Record
 from ..events.messages import ItemStatus
@@ -20,6 +20,8 @@ class ManifestItem(Record):
     runs: list[str]
     """Folders beside `campaigns`, one for each attempt. The last one counts."""
     note: str | None
+    accept: dict[str, Any] | None = None
+    """Its limits, as they were written."""
 
 
 class Manifest(Record):

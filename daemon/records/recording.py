@@ -13,6 +13,7 @@ from ...analysis.inputs.errors import InputError
 from .format import APPLICATION_ID, RECORDING, VERSION, Ending, Header, RunEvent
 from .frame_codec import decode_frame
 from .read_only import connect
+from .result_file import load_result
 from .stored_run import Samples, StoredRun
 
 INTERRUPTED = Ending(outcome="interrupted", cause="the daemon stopped before the run had ended")
@@ -60,7 +61,9 @@ class Recording(StoredRun):
     def _read_index(self) -> None:
         meta = dict(self._db.execute("SELECT key, value FROM meta"))
         self.header = Header.model_validate_json(meta["header"])
-        self.ending = Ending.model_validate_json(meta["ending"]) if "ending" in meta else INTERRUPTED
+        self.ended = "ending" in meta
+        self.ending = Ending.model_validate_json(meta["ending"]) if self.ended else INTERRUPTED
+        self.result = load_result(self.path.parent) if self.path.name == RECORDING else None
         self.events = [RunEvent(*row) for row in self._db.execute("SELECT * FROM events ORDER BY rowid")]
         frames = self._db.execute("SELECT id, time, quality FROM frames ORDER BY id").fetchall()
         self._frame_ids = [row[0] for row in frames]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analysis.inputs.measurements import Array, Frames, Image, Measurements, Series
+from ...analysis.result import Result
 from ...drivers.samples import Quality
 from ...protocols.protocol import Recorded
 from .format import Ending, Header, RunEvent
@@ -28,6 +29,8 @@ class StoredRun(ABC):
     header: Header
     ending: Ending
     events: list[RunEvent]
+    result: Result | None
+    """The latest revision. `header` has the inputs as they were before any amendment."""
     frame_times: Array
     frame_quality: NDArray[np.str_]
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import (
     AwareDatetime,
+    BeforeValidator,
     Field,
     StrictInt,
     ValidationError,
@@ -56,6 +57,11 @@ def _or_else(remedy: str) -> WrapValidator:
     return WrapValidator(check)
 
 
+def _as_name(written: object) -> str | None:
+    """No name is a reason to refuse an abort."""
+    return None if written is None else str(written).strip()[:100] or None
+
+
 class Command(Settings):
     id: Annotated[
         Annotated[str, Field(pattern=f"^{_ID}$")] | None,
@@ -78,6 +84,8 @@ class Command(Settings):
         _or_else("write the specimen's id, of up to 200 characters"),
     ] = None
     """For `confirm`, optional: the id of the specimen on the rig. A wrong one is refused."""
+    user: Annotated[str | None, BeforeValidator(_as_name)] = None
+    """Who sends it, for the log. Only the first 100 characters are kept."""
 
     @model_validator(mode="after")
     def _has_its_argument(self) -> Self:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import tomli_w
 
 from ...analysis.inputs.errors import InputError
-from ..events.controls import Controls
+from ..events.controls import AcceptedCommand, Controls
 from ..events.messages import QueueItem
 from ..records.disk import in_thread
 from ..system.failures import explain
@@ -39,18 +39,22 @@ class Dispatcher:
         self._submissions = 0
         self._listing = Pacer()
 
-    async def answer(self, payload: bytes) -> Reply:
+    async def answer(self, payload: bytes, origin: str = "MQTT", user: str | None = None) -> Reply:
+        """`user` stands in where the command names none."""
         try:
             command = parse_command(payload)
         except InputError as error:
             return refusal(payload, str(error))
-        digest = hashlib.sha256(command.model_dump_json(exclude={"expires"}).encode()).hexdigest()
+        digest = hashlib.sha256(command.model_dump_json(exclude={"expires", "user"}).encode()).hexdigest()
         first_digest, first = self._seen.get(command.id or "", (None, None))
         if first and command.command not in STOPS:
             if digest != first_digest:
                 return refusal(payload, "another command has had this id; give each a new one")
             return (await asyncio.shield(first)).model_copy(update={"duplicate": True})
-        work = asyncio.create_task(self._reply_to(command, digest, duplicate=digest == first_digest))
+        accepted = _if_accepted(command, origin, user)
+        work = asyncio.create_task(
+            self._reply_to(command, digest, accepted, duplicate=digest == first_digest)
+        )
         self._working.add(work)
         work.add_done_callback(self._working.discard)
         if command.id and not first and command.command != "list":  # a list is harmless to repeat, and large
@@ -63,7 +67,15 @@ class Dispatcher:
         unfinished = [work for work in self._working if work.cancel()]
         await asyncio.gather(*unfinished, return_exceptions=True)
 
-    async def _reply_to(self, command: Command, digest: str, *, duplicate: bool) -> Reply:
+    async def _reply_to(
+        self, command: Command, digest: str, accepted: AcceptedCommand, *, duplicate: bool
+    ) -> Reply:
+        reply = await self._attempt(command, digest, duplicate=duplicate)
+        if reply.ok and command.command != "list" and (command.command in STOPS or not reply.duplicate):
+            self._controls.record(accepted, reply.items)
+        return reply
+
+    async def _attempt(self, command: Command, digest: str, *, duplicate: bool) -> Reply:
         try:
             if self._monitor_only and command.command != "list":
                 raise InputError(MONITOR_ONLY)
@@ -127,6 +139,17 @@ class Dispatcher:
                 return await add()
         finally:
             self._submissions -= 1
+
+
+def _if_accepted(command: Command, origin: str, user: str | None) -> AcceptedCommand:
+    return AcceptedCommand(
+        time=datetime.now(UTC),
+        command=command.command,
+        id=command.id,
+        origin=origin,
+        user=command.user or user,
+        arguments=command.model_dump(include={"item", "to", "specimen"}, exclude_none=True),
+    )
 
 
 def _check_expiry(command: Command, came_at: datetime | None = None) -> None:

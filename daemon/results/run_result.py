@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.case import Case, as_released, read_inputs
 from ...analysis.inputs.errors import InputError, located
+from ...analysis.inputs.free_fields import fields_in
 from ...analysis.inputs.measurements import Array, Measurements
 from ...analysis.method import Progress, unwatched
 from ...analysis.pipeline import analyze
@@ -15,6 +16,7 @@ from ...analysis.result import FitSummary, Result
 from ..config.plan import make_protocol
 from ..records.format import INVERSION_MARK, Ending, Header
 from ..records.stored_run import StoredRun
+from ..records.traceability import overdue
 
 NOT_INVERTED = "the run was cut short; `thermorig analyze` inverts what it recorded"
 _MOST_WARNINGS = 20
@@ -67,7 +69,8 @@ def unfitted(header: Header, reason: str) -> Result:
     return Result(
         method=settings["method"],
         specimen=settings["specimen"]["id"],
-        group=settings["specimen"]["group"],
+        group=settings["specimen"].get("group"),
+        fields=fields_in(settings["specimen"]),
         verdict="inconclusive" if settings.get("accept", {}).keys() - {"rule"} else None,
         fit=FitSummary(valid=False, reason=reason),
     )
@@ -83,7 +86,10 @@ def conclude(result: Result, run: StoredRun) -> Result:
         timing.heating_time = marks["heat_off"] - marks["heat_on"]
     if len(skew):
         timing.skew_mean, timing.skew_max = float(skew.mean()), float(skew.max())
-    warnings = list(dict.fromkeys([*result.warnings, *told]))
+    doubts = overdue(run.header.certificates, run.header.started.date())
+    if export := run.header.restored_from:
+        doubts.append(f"the run was restored from the export {export}, and its seal dates from then")
+    warnings = list(dict.fromkeys([*result.warnings, *doubts, *told]))
     return with_ending(result, run.header, run.ending).model_copy(
         update={"timing": timing, "warnings": warnings}
     )

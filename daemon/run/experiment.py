@@ -14,12 +14,14 @@ from ...drivers.errors import InstrumentError
 from ..bench.apparatus import Apparatus
 from ..config.plan import Plan
 from ..config.rig import without_passwords
+from ..events.controls import AcceptedCommand
 from ..records.database import create_run
 from ..records.disk import LONG_PATIENCE, DiskFault, in_thread, on_disk
 from ..records.format import Ending, Header
 from ..records.recorder import Recorder
 from ..records.recording import Recording
-from ..records.result_file import save_result
+from ..records.seal import seal_in_thread, seal_run
+from ..records.traceability import overdue
 from ..results.run_result import conclude, with_ending
 from ..safety.trip import Trip
 from ..system.failures import Fault, explain
@@ -42,6 +44,7 @@ class Experiment:
         self._machine: StateMachine | None = None
         self._estimator: Estimator | None = None
         self._driving: asyncio.Task[None] | None = None
+        self._early_commands: list[AcceptedCommand] = []
 
     @property
     def measured(self) -> bool:
@@ -52,6 +55,13 @@ class Experiment:
     def measuring(self) -> bool:
         """Whether stopping now would be what spoils it."""
         return not (self.measured or self._stop or self._rig.heater.trip)
+
+    def note(self, command: AcceptedCommand) -> None:
+        """Among the run's events, even if it came before the run began."""
+        if self._recorder:
+            self._rig.publisher.note_command(command)
+        else:
+            self._early_commands.append(command)
 
     def confirm(self) -> bool:
         phase = self._machine and self._machine.phase
@@ -86,6 +96,10 @@ class Experiment:
         rig.restart(plan.protocol.steps.sampling.interval)
         subject = {"method": plan.inputs.method.name, "specimen": plan.specimen, "position": position}
         rig.publisher.begin(header.run, recorder, rig.sampler.now, **subject)
+        for command in self._early_commands:
+            self.note(command)
+        for warning in overdue(header.certificates, header.started.date()):
+            log.warning("%s", warning)
         try:
             await self._drive(machine)
             result = await rig.watch_during(estimator.result())
@@ -94,7 +108,7 @@ class Experiment:
             ending = self._ending(machine, recorder)
             rig.publisher.stop_recording()
             await recorder.flush(ending)
-        return await self._conclude(with_ending(result, header, ending), ending, recorder)
+        return await rig.watch_during(self._conclude(with_ending(result, header, ending), ending, recorder))
 
     def _lose_disk(self, reason: str) -> None:
         self._rig.heater.latch(Trip("disk_full", reason))
@@ -144,10 +158,10 @@ class Experiment:
 
         try:
             if recorder.hung:
-                in_thread(lambda: save_result(self._folder, read())).cancel()  # for when the disk comes back
+                in_thread(lambda: seal_run(self._folder, read())).cancel()  # for when the disk comes back
             else:
                 result = await on_disk(read, self._folder, LONG_PATIENCE)
-                await on_disk(partial(save_result, self._folder, result), self._folder)
+                result = await seal_in_thread(self._folder, result)
         except (DiskFault, OSError, ValueError) as error:
             self._rig.publisher.warn("result_not_saved", f"the result could not be saved: {error}")
         return result
@@ -179,4 +193,7 @@ class Experiment:
             view=rig.view,
             instruments=self._rig.instruments.records(),
             calibrations=plan.calibrations,
+            laboratory=rig.file.laboratory,
+            certificates={name: w.certificate for name, w in rig.instruments.items() if w.certificate},
+            sealed=True,
         )

@@ -43,6 +43,10 @@ class Item:
     def unfinished(self) -> bool:
         return self.status in ("pending", "running")
 
+    @property
+    def accept(self) -> dict[str, Any]:
+        return dict(self.settings.get("accept", {}))
+
     @cached_property
     def summary(self) -> QueueItem:
         same = {

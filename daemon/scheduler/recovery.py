@@ -14,7 +14,8 @@ from ..records.database import Database
 from ..records.disk import LONG_PATIENCE, on_disk
 from ..records.format import INVERSION_MARK
 from ..records.recording import Recording
-from ..records.result_file import load_result, save_result
+from ..records.result_file import load_result
+from ..records.seal import seal_in_thread
 from ..results.run_result import NOT_INVERTED, conclude, unfitted
 from ..run.worker_client import JobFailed, WorkerClient
 from .queue import Queue
@@ -73,7 +74,7 @@ async def _salvage(folder: Path, worker: WorkerClient) -> Result:
         with suppress(JobFailed):
             result = await worker.invert(folder)
     try:
-        await on_disk(partial(save_result, folder, result), folder)
+        result = await seal_in_thread(folder, result)
     except OSError as error:
         log.error("The result could not be saved: %s", error)
     return result

@@ -2,6 +2,8 @@
 
 import json
 import logging
+from collections.abc import Iterable
+from typing import Any
 
 from ..config.campaign import Campaign
 from ..system.failures import Fault
@@ -20,7 +22,10 @@ async def resume_or_add(
         sorted(queue_manager.queue.current(), key=lambda item: item.id),
     )
     tables = json.loads(json.dumps(campaign.tables, default=str))
-    same = [item.settings for item in earlier] == tables and earlier[0].campaign.policy == campaign.policy
+    same = (
+        _without_notes(item.settings for item in earlier) == _without_notes(tables)
+        and earlier[0].campaign.policy == campaign.policy
+    )
     # A crash in the last of several runs leaves nothing to do, and is no reason to repeat the others.
     resuming = same and not fresh and bool(left or (queue_manager.recovered and earlier[1:]))
     if held and not acknowledge and (resuming or not simulated):
@@ -36,3 +41,8 @@ async def resume_or_add(
         return earlier[0].campaign.id
     queue_manager.drop(left, "another campaign was started")
     return (await queue_manager.add(campaign))[0].campaign.id
+
+
+def _without_notes(tables: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A queue of version 1 holds none, and a changed remark is no reason to measure all again."""
+    return [{**table, "specimen": {**table["specimen"], "notes": None}} for table in tables]

@@ -12,7 +12,9 @@ from ...protocols.phase import State
 from ..bench.apparatus import Apparatus
 from ..config.plan import plan_run
 from ..events.bus import Event
-from ..events.messages import Alarm
+from ..events.controls import AcceptedCommand
+from ..events.messages import Alarm, QueueItem
+from ..records.command_log import CommandLog, LoggedCommand
 from ..records.disk import in_thread, on_disk
 from ..records.files import unused_name
 from ..run.experiment import Experiment
@@ -31,12 +33,18 @@ _WAIT_FOR_INVERSION = 20.0
 
 class Supervisor(QueueControls):
     def __init__(
-        self, rig: Apparatus, queue_manager: QueueManager, worker: WorkerClient, rehearsal: Rehearsal | None
+        self,
+        rig: Apparatus,
+        queue_manager: QueueManager,
+        worker: WorkerClient,
+        commands: CommandLog,
+        rehearsal: Rehearsal | None,
     ) -> None:
         super().__init__(rig.rig, queue_manager, rehearsal)
         self.stopped = asyncio.Event()
         self._rig = rig
         self._worker = worker
+        self._commands = commands
         self._experiment: Experiment | None = None
         self._item: Item | None = None
         self._last_attempt = False
@@ -149,6 +157,8 @@ class Supervisor(QueueControls):
         self._queue.start(item, name)
         self._queue_manager.announce()
         self._item, self._experiment = item, Experiment(plan, self._rig, self._worker, out / name)
+        for command in self._commands.touching(item.campaign.id, item.position):
+            self._experiment.note(command)
         try:
             await self._queue.saved()  # nothing heats that the next daemon would not know of
             began = self._rig.clock.now()
@@ -164,6 +174,20 @@ class Supervisor(QueueControls):
             self._item, self._experiment, self._last_attempt = None, None, False
             self._rig.publisher.end()
             self._rest()
+
+    def record(self, command: AcceptedCommand, items: list[QueueItem]) -> None:
+        """A command that names no items bears on the run that is under way, or else on the next."""
+        named = {item.id for item in items}
+        touched = [item for item in self._queue.current() if item.id in named] if named else []
+        if not named and command.command != "cancel" and (item := self._item or self._queue.next()):
+            touched = [item]
+        touches: dict[str, list[int]] = {}
+        for item in touched:
+            touches.setdefault(item.campaign.id, []).append(item.position)
+            if self._experiment and self._item and item.id == self._item.id:
+                self._experiment.note(command)
+        about = {"rig": self._rig_file.file.name, "run": self._rig.publisher.bus.run, "touches": touches}
+        self._commands.add(LoggedCommand(**dict(command), **about, items=sorted(named)))
 
     def shut_down(self, signal: str) -> None:
         """The queue is kept for the next start. A second signal does not wait for the inversion."""

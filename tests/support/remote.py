@@ -125,7 +125,7 @@ ITEM = QueueItem(id=1, campaign="culms", method="radial", specimen="culm-01", st
 
 class FakeControls:
     def __init__(self):
-        self.calls = []
+        self.calls, self.recorded = [], []
         self.checked = asyncio.Event()
         self.checked.set()
         for name in "pause", "resume", "abort", "acknowledge":
@@ -153,6 +153,9 @@ class FakeControls:
     def move(self, item, to):
         self.calls.append(("move", item, to))
         return [ITEM]
+
+    def record(self, command, items):
+        self.recorded.append(command)
 
     def overtake(self):
         self.calls.append("overtake")

@@ -11,7 +11,8 @@ from thermorig.analysis.verdicts.limits import Accept
 from thermorig.daemon.records.database import Database, create_run
 from thermorig.daemon.records.format import Ending, Header, RunEvent
 from thermorig.daemon.records.manifest import MANIFEST, Manifest
-from thermorig.daemon.records.result_file import save_result
+from thermorig.daemon.records.result_file import load_result, save_result
+from thermorig.daemon.records.seal import seal_run
 from thermorig.drivers.samples import Frame, Reading
 
 MOMENT = datetime(2026, 3, 2, 22, 0, tzinfo=UTC)
@@ -33,13 +34,15 @@ def result(specimen="tube", k=0.15, std=0.002, group=None, valid=True, **fields)
     return Accept.parse({"k": [0.12, 0.18]}, {"k": "W/m/K"}).judge(found)
 
 
-def store(folder, found, *, ticks=0, frames=0, ended=True, events=(), calibration=None, **settings):
+def store(
+    folder, found, *, ticks=0, frames=0, ended=True, events=(), calibration=None, sealed=False, **settings
+):
     """The run of the result `found`. Unless it has `ended`, it has neither an ending nor the result."""
     table = {"method": found.method, "specimen": {"id": found.specimen, "group": found.group}, **settings}
     bench = {"source": "supply", "sensor": "inner", "max_temperature": 400, "max_power": 10}
     header = Header(
         run=folder.name,
-        started=MOMENT,
+        started=found.started or MOMENT,
         software="thermorig 0.9",
         rig="bench",
         campaign="night",
@@ -51,6 +54,7 @@ def store(folder, found, *, ticks=0, frames=0, ended=True, events=(), calibratio
         view={"region": {"x": 2, "y": 3, "width": 4, "height": 3}},
         instruments={"camera": {"driver": "video", "address": "0", "identity": "CAM<1>", "simulated": False}},
         calibrations=[calibration] if calibration else [],
+        sealed=sealed,
     )
     create_run(folder, header)
     with closing(Database(folder, sync=False)) as database:
@@ -63,6 +67,8 @@ def store(folder, found, *, ticks=0, frames=0, ended=True, events=(), calibratio
             database.end(Ending(outcome=found.outcome, cause=found.cause))
             save_result(folder, found.model_copy(update={"run": folder.name}))
         database.commit()
+    if sealed and ended:
+        seal_run(folder, load_result(folder))
     return folder
 
 

@@ -30,7 +30,7 @@ def gate(endpoint: Endpoint, hosts: Iterable[str], password: str | None) -> Midd
             raise web.HTTPForbidden(text="Unknown host name; add it to hosts, under [web] in the rig file.")
         if request.method not in ("GET", "HEAD") and not _is_same_origin(request):
             raise web.HTTPForbidden(text="Commands are taken only from this page, as application/json.")
-        if password is not None and not hmac.compare_digest(_offered(request), password.encode()):
+        if password is not None and not hmac.compare_digest(_offered(request)[1], password.encode()):
             challenge = {"WWW-Authenticate": 'Basic realm="thermorig", charset="UTF-8"'}
             raise web.HTTPUnauthorized(headers=challenge, text="Give the rig's password, with any user name.")
         return await handler(request)
@@ -60,8 +60,13 @@ def _is_same_origin(request: web.Request) -> bool:
     return request.headers.get("Origin") in ours and request.content_type == "application/json"
 
 
-def _offered(request: web.Request) -> bytes:
+def user_of(request: web.Request) -> str | None:
+    """The name that came with the password."""
+    return _offered(request)[0].decode(errors="replace")[:100] or None
+
+
+def _offered(request: web.Request) -> tuple[bytes, bytes]:
     try:
-        return b64decode(request.headers.get("Authorization", "").partition(" ")[2]).partition(b":")[2]
+        return b64decode(request.headers.get("Authorization", "").partition(" ")[2]).partition(b":")[::2]
     except ValueError:
-        return b""
+        return b"", b""

@@ -22,7 +22,7 @@ from ..pacing import Pacer
 from ..tls import server_context
 from .equipment import NO_EQUIPMENT, Equipment
 from .exchange import body_of, json_response, tell_refusals
-from .gate import add_headers, gate
+from .gate import add_headers, gate, user_of
 from .live import Drawing, Live
 from .next_specimen import NextSpecimen
 from .past_runs import PastRuns
@@ -60,7 +60,7 @@ class _Page:
         ]
 
     async def obey(self, request: web.Request, payload: bytes) -> Reply:
-        return await self._dispatcher.answer(payload)
+        return await self._dispatcher.answer(payload, f"the page at {request.remote}", user_of(request))
 
     async def _asset(self, request: web.Request) -> web.Response:
         body, kind = self._static[request.path]

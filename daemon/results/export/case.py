@@ -25,11 +25,11 @@ def write_case(run: StoredRun, case: Case, folder: Path) -> None:
             write_csv(folder / files[name], ["time (s)", name], rows)
     if frames:
         write_tiff(folder / "case" / "frames.tif", frames, None)
-    tables = {"specimen": inputs.specimen, "known": inputs.known, "fit": inputs.options}
     document = {
         "method": inputs.method.name,
         "simulated": case.simulated,
-        **{key: table.model_dump(mode="json", by_alias=True) for key, table in tables.items()},
+        "exported_from": run.header.run,
+        **inputs.tables(),
         # A measurement that was cut short gives no verdict.
         "accept": run.header.resolved.get("accept") if INVERSION_MARK in run.marks else None,
         "measurements": {"format": 1, "channels": files, "frames": "case/frames.tif" if frames else None},

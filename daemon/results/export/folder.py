@@ -13,6 +13,7 @@ from ....analysis.inputs.units import ZERO_CELSIUS
 from ....drivers.samples import Quality
 from ...records.hdf5 import FORMAT, VERSION
 from ...records.stored_run import Samples, StoredRun
+from ..text import inert
 
 _BLOCK = 10_000  # rows
 _CLASSIC_TIFF = 2**32 - 2**28  # bytes
@@ -21,6 +22,8 @@ _CLASSIC_TIFF = 2**32 - 2**28  # bytes
 def write_folder(run: StoredRun, folder: Path, *, tiff: bool) -> None:
     about = {"header": run.header.model_dump(mode="json"), "ending": run.ending.model_dump(mode="json")}
     document = {"format": FORMAT, "format_version": VERSION, **about}
+    if run.result:
+        document["result"] = run.result.model_dump(mode="json")
     (folder / "run.json").write_text(json.dumps(document, indent=2), encoding="utf-8")
     _write_readings(run, folder / "readings.csv")
     write_csv(folder / "events.csv", ["time (s)", "utc", "kind", "name", "message"], run.events)
@@ -32,8 +35,8 @@ def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[objec
     """With a byte-order mark, by which Excel knows UTF-8."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(map(_inert, headings))
-        writer.writerows(map(_inert, row) for row in rows)
+        writer.writerow(map(inert, headings))
+        writer.writerows(map(inert, row) for row in rows)
 
 
 def write_tiff(path: Path, frames: Frames, unit: str | None) -> None:
@@ -52,11 +55,6 @@ def write_tiff(path: Path, frames: Frames, unit: str | None) -> None:
         bigtiff=math.prod(shape) * 4 + 400 * len(frames) > _CLASSIC_TIFF,
         metadata={"axes": "TYX", "units": unit, "time": frames.time.tolist()},
     )
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
 
 
 def _write_readings(run: StoredRun, path: Path) -> None:

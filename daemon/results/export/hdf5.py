@@ -31,6 +31,8 @@ def write_hdf5(run: StoredRun, path: Path) -> None:
             ending=run.ending.model_dump_json(),
             events=json.dumps([event._asdict() for event in run.events]),
         )
+        if run.result:
+            file.attrs["result"] = run.result.model_dump_json()
         for name, unit in header.bench.channels.items():
             time, values, quality = run.samples(name)
             axis = _axis(file, f"time.{name}", time, "s")

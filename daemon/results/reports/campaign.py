@@ -1,60 +1,35 @@
 """The report of a campaign, for the morning after."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from ....analysis.inputs.errors import InputError
-from ...records.format import RESULT
-from .charts import Point, Strip, strip
-from .entries import Attempt, Entry, Standing, grouped, overall, read_campaign
+from ...records.files import REPORT
+from ...records.verification import stamps
+from .campaign_seal import campaign_digest
+from .entries import Attempt, Entry, grouped, header_of, overall, read_campaign
 from .junit import JUNIT, write_junit
-from .page import REPORT, write_page
+from .page import write_page
+from .parts import parts_of, shared_fields
 from .run import write_run_report
 from .spreadsheet import SUMMARY, write_summary
-from .studies import Comparison, Repeats, compare_groups, study_repeats
-
-_MOST_COLUMNS = 3
-
-
-@dataclass(frozen=True)
-class Part:
-    """The runs of one method. The results of different methods are never pooled."""
-
-    method: str
-    specimens: list[tuple[Standing, list[Entry]]]
-    columns: dict[str, str]
-    """The results in the table of verdicts, with their units."""
-    strips: list[Strip]
-    repeats: list[Repeats]
-    comparisons: list[Comparison]
 
 
 def write_campaign_report(folder: Path, out: Path) -> Path:
     """An `out` other than `folder` gets the run reports too, so that it can be sent on as a whole."""
     manifest, entries = read_campaign(folder)
-    attempts = [attempt for entry in entries for attempt in entry.attempts]
-    home, apart = out.resolve(), out.resolve() != folder.resolve()
-    for attempt in attempts:
-        _link_report(attempt, home / attempt.folder.name if apart else attempt.folder, home)
-    results = [attempt.result for attempt in attempts if attempt.result]
-    specimens = grouped(entries, lambda entry: entry.item.specimen).values()
+    link_reports(entries, out, apart=out.resolve() != folder.resolve())
     page = write_page(
         out / REPORT,
         "campaign.html",
+        **report_contents(entries),
         manifest=manifest,
         identifier=folder.resolve().name,
-        simulated=any(result.simulated for result in results),
-        rules={result.rule for result in results},
-        entries=entries,
-        counts=Counter(map(overall, specimens)),
-        parts=[_part(*runs) for runs in grouped(entries, lambda entry: entry.item.method).items()],
-        troubles=list(_troubles(entries)),
-        warnings=_warnings(entries),
+        digest=campaign_digest(manifest, entries),
         files=[SUMMARY, JUNIT],
     )
     write_junit(out / JUNIT, manifest, entries)
@@ -62,52 +37,50 @@ def write_campaign_report(folder: Path, out: Path) -> Path:
     return page
 
 
-def _link_report(attempt: Attempt, target: Path, home: Path) -> None:
-    """Writes the report first, where it is missing or older than the result."""
-    try:
-        if _modified(target / REPORT) < max(_modified(attempt.folder / RESULT), 0):
-            write_run_report(attempt.folder, target)
-    except (InputError, OSError) as error:
-        attempt.unreadable = str(error)
-    else:
-        attempt.link = quote(Path(os.path.relpath(target / REPORT, home)).as_posix())
+def report_contents(entries: list[Entry]) -> dict[str, Any]:
+    """What any report on several runs is filled with."""
+    attempts = [attempt for entry in entries for attempt in entry.attempts]
+    results = [attempt.result for attempt in attempts if attempt.result]
+    headers = [header for attempt in attempts if (header := header_of(attempt.folder))]
+    laboratories = {header.laboratory for header in headers}
+    altered = [attempt for attempt in attempts if attempt.verification.changes]
+    return {
+        "simulated": any(result.simulated for result in results)
+        or any(header.simulated for header in headers),
+        "laboratory": laboratories.pop() if len(laboratories) == 1 else None,
+        "dates": sorted(attempt.started for attempt in attempts if attempt.started),
+        "fields": shared_fields(entries),
+        "altered": altered,
+        "signable": not altered and not any(result.analysis for result in results),
+        "rules": {result.rule for result in results},
+        "entries": entries,
+        "counts": Counter(map(overall, grouped(entries, lambda entry: entry.item.specimen).values())),
+        "parts": parts_of(entries),
+        "troubles": list(_troubles(entries)),
+        "warnings": _warnings(entries),
+    }
 
 
-def _modified(path: Path) -> float:
+def link_reports(entries: list[Entry], out: Path, *, apart: bool) -> None:
+    """Writes each run's report first, where it is missing or older than any file of the run."""
+    home = out.resolve()
+    for attempt in (attempt for entry in entries for attempt in entry.attempts):
+        target = home / attempt.folder.name if apart else attempt.folder
+        touched = max((max(stamp[:2]) for stamp in stamps(attempt.folder).values()), default=0)
+        try:
+            if attempt.verification.changes or _modified(target / REPORT) < touched:
+                write_run_report(attempt.folder, target)
+        except (InputError, OSError) as error:
+            attempt.unreadable = str(error)
+        else:
+            attempt.link = quote(Path(os.path.relpath(target / REPORT, home)).as_posix())
+
+
+def _modified(path: Path) -> int:
     try:
-        return path.stat().st_mtime
+        return path.stat().st_mtime_ns
     except OSError:
         return -1
-
-
-def _part(method: str, entries: list[Entry]) -> Part:
-    specimens = grouped(entries, lambda entry: entry.item.specimen).values()
-    results = [entry.result for entry in entries if entry.result and entry.estimates]
-    units = {name: estimate.unit for result in results for name, estimate in result.parameters.items()}
-    limited = list(dict.fromkeys(_unnumbered(limit.name) for result in results for limit in result.limits))
-    columns = sorted(units, key=lambda name: name not in limited)[:_MOST_COLUMNS]
-    in_order = [entry for runs in specimens for entry in runs]
-    return Part(
-        method,
-        [(overall(runs), runs) for runs in specimens],
-        {name: units[name] for name in columns},
-        [strip(name, points) for name in limited or columns if (points := _points(in_order, name))],
-        study_repeats(entries, units),
-        compare_groups(entries, units),
-    )
-
-
-def _points(entries: list[Entry], wanted: str) -> list[Point]:
-    return [
-        Point(slot, entry.item.specimen, estimate, entry.judgements.get(name))
-        for slot, entry in enumerate(entry for entry in entries if entry.estimates)
-        for name, estimate in entry.estimates.items()
-        if estimate.value is not None and _unnumbered(name) == wanted
-    ]
-
-
-def _unnumbered(name: str) -> str:
-    return re.sub(r"\[\d+]", "", name)
 
 
 def _troubles(entries: list[Entry]) -> Iterator[tuple[Entry, Attempt | None, int, str]]:

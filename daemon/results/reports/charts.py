@@ -8,10 +8,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ....analysis.figures.labels import Label
 from ....analysis.inputs.measurements import Series
 from ....analysis.result import Estimate, Judgement
 from ....analysis.verdicts.limits import COVERAGE_FACTOR
-from .numbers import exact, scaled
+from ..numbers import exact
 
 LEFT, RIGHT, TOP = 62, 712, 15
 _TIME_SLOTS = 650
@@ -86,8 +87,7 @@ class Mark(NamedTuple):
 class Strip:
     """Results side by side, against their limits."""
 
-    name: str
-    unit: str
+    shown: Label
     y: Axis
     pitch: float
     marks: list[tuple[float, Point, Mark]]
@@ -134,9 +134,9 @@ def gauge(estimate: Estimate | None, judgement: Judgement) -> Mark | None:
     return Mark(*map(Axis.around(filter(math.isfinite, values), 0, 100).at, values))
 
 
-def strip(name: str, points: Sequence[Point], height: int = 150) -> Strip:
+def strip(shown: Label, points: Sequence[Point], height: int = 150) -> Strip:
     """Each point must have a value, and the slots must rise from 0."""
-    values = [_values(point.estimate, point.judgement) for point in points]
+    values = [_values(point.estimate, point.judgement, shown.factor) for point in points]
     y = Axis.around(filter(math.isfinite, itertools.chain(*values)), TOP + height, TOP)
     pitch = (RIGHT - LEFT) / (points[-1].slot + 1)
     marks = [
@@ -148,13 +148,13 @@ def strip(name: str, points: Sequence[Point], height: int = 150) -> Strip:
         (left, point, mark), *_, (right, _, _) = [*alike] * 2
         if point.judgement:
             bands.append((left - pitch / 2, right + pitch / 2, mark))
-    return Strip(name, points[0].estimate.unit, y, pitch, marks, bands)
+    return Strip(shown, y, pitch, marks, bands)
 
 
-def _values(estimate: Estimate, judgement: Judgement | None) -> list[float]:
+def _values(estimate: Estimate, judgement: Judgement | None, factor: float = 1.0) -> list[float]:
     """In the order of `Mark`, and in the printed unit."""
     assert estimate.value is not None
     value, margin = estimate.value, COVERAGE_FACTOR * (estimate.std or 0.0)
     lower = -math.inf if judgement is None or judgement.lower is None else judgement.lower
     upper = math.inf if judgement is None or judgement.upper is None else judgement.upper
-    return [scaled(v, estimate.unit) for v in (value, value - margin, value + margin, lower, upper)]
+    return [v * factor for v in (value, value - margin, value + margin, lower, upper)]

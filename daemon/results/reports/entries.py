@@ -3,20 +3,30 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import datetime
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Literal, TypeAlias, TypeVar, get_args
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
+from ....analysis.figures.labels import labels
 from ....analysis.inputs.errors import InputError
+from ....analysis.inputs.free_fields import TEXT_KEYS
 from ....analysis.result import Estimate, Judgement, Result
+from ...config.expansion import MAX_RUNS
+from ...records.format import Header
 from ...records.manifest import MANIFEST, Manifest, ManifestItem
+from ...records.recording import Recording
 from ...records.result_file import load_result
+from ...records.verification import Verification, verify_run
 from ...system.exit_status import ExitStatus
 from ...system.failures import status_of
-from . import numbers
+from .. import numbers
+from ..corrections import changes_in, with_changes
+from ..summary import with_error
+from .conditions import specification
 
 Standing: TypeAlias = Literal[
-    "fail", "fault", "inconclusive", "running", "pending", "pass", "measured", "cancelled"
+    "altered", "fail", "fault", "inconclusive", "running", "pending", "pass", "measured", "cancelled"
 ]
 """A specimen with several runs takes the first of these that one of them has."""
 
@@ -34,14 +44,41 @@ class Attempt:
     """Why it has no report."""
 
     @cached_property
+    def verification(self) -> Verification:
+        return verify_run(self.folder)
+
+    @cached_property
+    def started(self) -> datetime | None:
+        header = header_of(self.folder)
+        return header.started if header else self.result.started if self.result else None
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """As amended, and without the limits and the text that change no number."""
+        header = header_of(self.folder)
+        table = (
+            with_changes(header.resolved, changes_in(self.result))
+            if header
+            else self.result and self.result.inputs
+        )
+        own = {key: value for key, value in (table or {}).items() if key != "accept"}
+        return own | {
+            "specimen": {k: value for k, value in own.get("specimen", {}).items() if k not in TEXT_KEYS}
+        }
+
+    @cached_property
     def fault(self) -> str | None:
         """What went wrong with the rig or the fit, as the exit status counts it."""
+        if self.verification.changes:
+            return self.mishap
         if self.result is None:
             return "no result: the run was interrupted, or its folder is missing"
         return self.mishap if status_of([self.result]) == ExitStatus.FAULT else None
 
     @property
     def mishap(self) -> str | None:
+        if self.verification.changes:
+            return f"altered: {'; '.join(self.verification.changes)}"
         if self.result is None:
             return self.fault
         if self.result.outcome != "completed":
@@ -62,11 +99,27 @@ class Entry:
 
     @cached_property
     def result(self) -> Result | None:
-        return self.last.result if self.last else None
+        """None also where the run has been altered."""
+        return self.last.result if self.last and not self.last.verification.changes else None
+
+    @property
+    def fields(self) -> dict[str, str]:
+        return self.result.fields if self.result else {}
+
+    @cached_property
+    def specification(self) -> str:
+        """Its limits in words, whether or not it has been measured."""
+        header = header_of(self.attempts[-1].folder) if self.attempts else None
+        accept = header.resolved.get("accept", {}) if header else self.item.accept
+        amended = with_changes({"accept": accept or {}}, changes_in(self.result))["accept"]
+        if text := specification(self.item.method, amended, self.result):
+            rule = self.result and self.result.rule
+            return f"{text} Decision rule: {rule or amended.get('rule', 'guard-banded')}."
+        return "Not recorded." if accept is None else "None were set."
 
     @cached_property
     def group(self) -> str | None:
-        return next((attempt.result.group for attempt in self.attempts if attempt.result), None)
+        return next((attempt.result.group for attempt in reversed(self.attempts) if attempt.result), None)
 
     @cached_property
     def fault(self) -> str | None:
@@ -78,6 +131,8 @@ class Entry:
     def standing(self) -> Standing:
         if self.item.status in ("pending", "running", "cancelled"):
             return self.item.status
+        if self.last and self.last.verification.changes:
+            return "altered"
         verdict = self.result.verdict if self.result else None
         if verdict in ("pass", "fail"):  # the data were whole, even if the rig tripped as it cooled
             return verdict
@@ -95,9 +150,10 @@ class Entry:
     @property
     def objections(self) -> list[str]:
         """Each result that did not pass, beside its limits."""
+        shown = labels(self.item.method, {}, self.judgements.values())
         return [
-            f"{name} = {numbers.expanded(self.estimates.get(name))} {numbers.unit_text(limit.unit)}".rstrip()
-            + f", required {numbers.limits(limit)}"
+            f"{shown[name].words} {with_error(self.estimates.get(name), shown[name])}, "
+            f"required {numbers.limits(limit, shown[name])}"
             for name, limit in self.judgements.items()
             if limit.verdict != "pass" and self.standing != "fault"
         ]
@@ -120,8 +176,22 @@ def read_campaign(folder: Path) -> tuple[Manifest, list[Entry]]:
             raise InputError(
                 f"{path}: run {item.position} names something other than a folder; copy it again"
             )
-        entries.append(Entry(item, [Attempt(runs / name, load_result(runs / name)) for name in ended]))
+        entry = Entry(item, [Attempt(runs / name, load_result(runs / name)) for name in ended])
+        if entry.result and entry.result.amendments:  # which may have put its name right
+            entry.item = item.model_copy(update={"specimen": entry.result.specimen})
+        entries.append(entry)
     return manifest, entries
+
+
+@lru_cache(
+    maxsize=MAX_RUNS
+)  # a header never changes, and a campaign's report is written again after every run
+def header_of(folder: Path) -> Header | None:
+    try:
+        with Recording(folder) as run:
+            return run.header
+    except InputError:
+        return None
 
 
 def overall(entries: Iterable[Entry]) -> Standing:

@@ -1,10 +1,11 @@
-"""What a report shows of a recording: its course, a few frames, its events and its checksum."""
+"""What a report shows of a recording: its course, its conditions, a few frames and its events."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from ....analysis.figures.colours import Colour, channel_colours
 from ....analysis.inputs.errors import InputError
 from ....analysis.inputs.measurements import Series
 from ....analysis.inputs.units import ZERO_CELSIUS
@@ -15,6 +16,7 @@ from ...records.format import RunEvent
 from ...records.stored_run import StoredRun
 from ..run_result import data_end
 from .charts import History, history
+from .conditions import conditions_in_words
 
 _CHARTS = {"K": ("Temperature (°C)", 210), "level": ("Camera level", 100), "W": ("Power (W)", 80)}
 _FRAME_WIDTH = 320
@@ -33,19 +35,24 @@ class Evidence:
     events: list[RunEvent | int]
     """A number stands for that many events left out."""
     frames: int
+    colours: dict[str, Colour]
     duration: float = 0.0
     charts: list[History] = field(default_factory=list)
+    conditions: list[tuple[str, str]] = field(default_factory=list)
     film: Film | None = None
     checksum: str | None = None
     damage: str | None = None
     """Why the rest could not be read."""
 
 
-def gather(run: StoredRun) -> Evidence:
-    evidence = Evidence(_abridged(sorted(run.events, key=lambda event: event.time)), len(run.frame_times))
+def gather(run: StoredRun, *, with_checksum: bool) -> Evidence:
+    """The checksum decodes every frame. It is for runs that have no seal."""
+    events = _abridged(sorted(run.events, key=lambda event: event.time))
+    evidence = Evidence(events, len(run.frame_times), channel_colours(run.header.bench.channels))
     try:
         evidence.duration, evidence.charts = _course(run)
-        evidence.checksum = run.checksum()
+        evidence.conditions = conditions_in_words(run)
+        evidence.checksum = run.checksum() if with_checksum else None
         evidence.film = _film(run)
     except InputError as error:
         evidence.damage = str(error)

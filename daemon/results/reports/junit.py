@@ -14,7 +14,7 @@ JUNIT = "junit.xml"
 _TAGS = {
     **dict.fromkeys(["fail", "inconclusive"], "failure"),
     **dict.fromkeys(["cancelled", "pending", "running"], "skipped"),
-    "fault": "error",
+    **dict.fromkeys(["fault", "altered"], "error"),
 }
 
 

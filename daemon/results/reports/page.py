@@ -8,12 +8,15 @@ from pathlib import Path
 
 import jinja2
 
+from ....analysis.figures.labels import PLUS_MINUS, labels
+from ....analysis.verdicts.control_chart import USUAL_BASELINE
 from ....analysis.verdicts.limits import COVERAGE_FACTOR
 from ...records.files import write_whole
-from ..summary import clock_time, percent, printable
-from . import charts, numbers
-
-REPORT = "report.html"
+from .. import numbers
+from ..settings_text import as_typed
+from ..text import printable
+from . import charts
+from .conditions import method_in_words, source_in_words
 
 
 def write_page(path: Path, template: str, **contents: object) -> Path:
@@ -36,11 +39,14 @@ def _environment() -> jinja2.Environment:
     )
     formats = (
         *(numbers.conformity, numbers.exact, numbers.expanded, numbers.interval, numbers.limits),
-        *(numbers.number, percent, numbers.unit_text, numbers.utc, numbers.with_margin, clock_time),
+        *(numbers.number, numbers.percent, numbers.utc, numbers.with_margin, numbers.clock_time),
+        *(as_typed, method_in_words, source_in_words),
     )
     environment.filters.update({function.__name__: function for function in formats})
     environment.filters["plain_ascii"] = _plain_ascii
     environment.globals.update(software=f"thermorig {version('thermorig')}", coverage_factor=COVERAGE_FACTOR)
+    environment.filters["capital"] = lambda text: text[:1].upper() + text[1:]
+    environment.globals.update(PLUS_MINUS=PLUS_MINUS, USUAL_BASELINE=USUAL_BASELINE, labels=labels)
     environment.globals.update(LEFT=charts.LEFT, RIGHT=charts.RIGHT)
     return environment
 

@@ -3,21 +3,16 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 from statistics import fmean
 
-from ....analysis.inputs.errors import InputError
+from ....analysis.figures.labels import Label
 from ....analysis.verdicts.repeatability import Repeatability, Spread, WelchTest, compare_means, repeatability
-from ...config.expansion import MAX_RUNS
-from ...records.recording import Recording
-from .entries import Entry, grouped
+from .entries import Entry, grouped, header_of
 
 
 @dataclass(frozen=True)
 class Repeats:
-    name: str
-    unit: str
+    shown: Label
     series: list[tuple[list[Entry], Spread, Repeatability]]
     """Each is of one specimen, with equal settings."""
     pooled: Repeatability
@@ -25,8 +20,7 @@ class Repeats:
 
 @dataclass(frozen=True)
 class Comparison:
-    name: str
-    unit: str
+    shown: Label
     groups: dict[str, Spread]
     """Of the specimens' means."""
     tested: list[str]
@@ -36,27 +30,27 @@ class Comparison:
     """Some specimen is in more than one group."""
 
 
-def study_repeats(entries: Sequence[Entry], units: dict[str, str]) -> list[Repeats]:
+def study_repeats(entries: Sequence[Entry], results: dict[str, Label]) -> list[Repeats]:
     specimens = grouped((entry for entry in entries if entry.estimates), lambda entry: entry.item.specimen)
     repeated = [entry for runs in specimens.values() if len(runs) > 1 for entry in runs]
-    alike = grouped(repeated, lambda entry: _settings(entry.attempts[-1].folder)).values()
+    alike = grouped(repeated, _conditions).values()
     studies = []
-    for name, unit in units.items():
+    for name, shown in results.items():
         spreads = [(runs, Spread.of(values)) for runs in alike if len(values := _values(runs, name)) > 1]
         if spreads:
             series = [(runs, spread, repeatability([spread])) for runs, spread in spreads]
-            studies.append(Repeats(name, unit, series, repeatability([spread for _, spread in spreads])))
+            studies.append(Repeats(shown, series, repeatability([spread for _, spread in spreads])))
     return studies
 
 
-def compare_groups(entries: Sequence[Entry], units: dict[str, str]) -> list[Comparison]:
+def compare_groups(entries: Sequence[Entry], results: dict[str, Label]) -> list[Comparison]:
     members = grouped((entry for entry in entries if entry.group), lambda entry: str(entry.group))
     if len(members) < 2:
         return []
     specimens = {group: grouped(runs, lambda entry: entry.item.specimen) for group, runs in members.items()}
     overlap = sum(map(len, specimens.values())) > len(set().union(*specimens.values()))
     comparisons = []
-    for name, unit in units.items():
+    for name, shown in results.items():
         # Repeats tell about the rig and not about the material, so a specimen counts once.
         means = {
             group: [fmean(values) for runs in own.values() if (values := _values(runs, name))]
@@ -65,7 +59,7 @@ def compare_groups(entries: Sequence[Entry], units: dict[str, str]) -> list[Comp
         groups = {group: Spread.of(values) for group, values in means.items() if values}
         tested = [group for group, spread in groups.items() if spread.count > 1]
         test = compare_means([groups[group] for group in tested]) if len(tested) > 1 else None
-        comparisons.append(Comparison(name, unit, groups, tested, test, overlap))
+        comparisons.append(Comparison(shown, groups, tested, test, overlap))
     return comparisons
 
 
@@ -74,13 +68,10 @@ def _values(entries: Sequence[Entry], name: str) -> list[float]:
     return [estimate.value for estimate in estimates if estimate and estimate.value is not None]
 
 
-@lru_cache(maxsize=MAX_RUNS)  # a header never changes, and the report is written again after every run
-def _settings(folder: Path) -> str:
+def _conditions(entry: Entry) -> str:
     """Equal for runs that measured the same thing in the same way. An unreadable run equals no other."""
-    try:
-        with Recording(folder) as run:
-            header = run.header
-    except InputError:
-        return str(folder)
-    settings = {key: table for key, table in header.resolved.items() if key != "accept"}
-    return json.dumps([settings, header.rig_settings, header.calibrations, header.simulated], sort_keys=True)
+    attempt = entry.attempts[-1]
+    if (header := header_of(attempt.folder)) is None:
+        return str(attempt.folder)
+    rig = [header.rig_settings, header.calibrations, header.simulated]
+    return json.dumps([entry.item.specimen, attempt.settings, rig], sort_keys=True)

@@ -127,7 +127,7 @@ async def test_watch_logs_what_happens_until_it_is_stopped(broker, tmp_path):
         "online",
         "heat",
         "0:01:40  inner 21.00 °C",
-        "result  culm-01  completed  k = 0.1461 ± 0.0073 W/m/K",
+        "result  culm-01  completed  thermal conductivity 0.146 ± 0.014 W/(m·K) (95 %)",
     ]
 
 
@@ -150,11 +150,11 @@ def test_the_live_view_shows_this_run_and_says_when_it_is_stale():
     rig.take("status", message(online(), age=60))
     assert "silent" in screen() and "STALE" in screen()
     rig.take("result", message(result(), run="earlier"))
-    assert "k = 0.1461" in screen()
+    assert "thermal conductivity 0.146 ± 0.014" in screen()
     rig.take("state", message(StateChange(state="heat"), run="now"))
     rig.take("readings", message(readings(100), run="now"))
     rig.take("alarm", message(Alarm(severity="trip", cause="x", message=HOSTILE)))
     rig.take("status", message(online("offline"), boot="earlier"))
     shown = screen()
     assert "online" in shown and "21.00 °C" in shown and "[bold]x" in shown
-    assert "STALE" not in shown and "k =" not in shown and "\x1b" not in shown
+    assert "STALE" not in shown and "conductivity" not in shown and "\x1b" not in shown

@@ -94,7 +94,10 @@ def test_junit_tells_failures_from_faults(night):
         "error": ["burnt", "hot"],
         "skipped": ["dropped", "busy", "later"],
     }
-    assert suite.find("*/failure").get("message") == "k = 0.1000 ± 0.0039 W/(m·K), required 0.12 to 0.18"
+    assert (
+        suite.find("*/failure").get("message")
+        == "thermal conductivity 0.1000 ± 0.0039 W/(m·K), required 0.12 to 0.18 W/(m·K)"
+    )
 
 
 @pytest.mark.parametrize("apart", [False, True])
@@ -126,9 +129,9 @@ def test_lost_and_damaged_runs_are_told_and_spoil_nothing_else(tmp_path):
     shutil.rmtree(tmp_path / "run 1#1")
     (tmp_path / "run 2#1" / "recording.sqlite").write_bytes(b"x" * 200)
     page = Page(write_report(folder))
-    assert [row[1] for row in verdicts(page)] == ["fault", "pass"]
+    assert [row[1] for row in verdicts(page)] == ["fault", "altered"]
     lost, damaged = (row[2] for row in page.rows["What went wrong"][1:])
-    assert "missing" in lost and "not a whole thermorig recording" in damaged
+    assert "missing" in lost and "recording.sqlite cannot be read" in damaged
 
 
 @pytest.mark.parametrize("name", ["..", "../elsewhere", ""])

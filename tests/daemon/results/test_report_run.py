@@ -11,14 +11,16 @@ import pytest
 from quick_rig import rehearsal
 
 from support.reports import AWKWARD, Page, result, store
+from thermorig.analysis.figures.labels import Label, label
 from thermorig.analysis.inputs.measurements import Series
 from thermorig.analysis.result import Estimate
 from thermorig.analysis.verdicts.limits import Accept
 from thermorig.daemon.commands.cli import main
 from thermorig.daemon.records.recording import Recording
 from thermorig.daemon.records.result_file import save_result
+from thermorig.daemon.results import numbers
 from thermorig.daemon.results.export.hdf5 import write_hdf5
-from thermorig.daemon.results.reports import charts, numbers, write_report
+from thermorig.daemon.results.reports import charts, write_report
 from thermorig.daemon.results.summary import printable
 
 
@@ -34,11 +36,19 @@ async def test_the_daemon_reports_a_run_and_so_does_its_moved_folder_and_its_exp
         checksum = stored.checksum()
         write_hdf5(stored, tmp_path / "run.h5")
     assert main(["report", str(tmp_path / "run.h5")]) == 0
-    k = numbers.expanded(found.parameters["k"])
+    k = numbers.expanded(found.parameters["k"], Label("k"))
     for page in Page(folder / "report.html"), Page(write_report(folder)), Page(tmp_path / "run.html"):
-        assert page.rows["Conformity"][1] == ["k", k, "0.12 to 0.18 W/(m·K)", "", "> 99.9 %", "pass"]
-        assert [row[1] for row in page.rows["Uncertainty budget"][1:3]] == ["known.h", "fit"]
-        assert checksum in page.text and "SIMULATED." in page.text and AWKWARD[0] in page.text
+        assert page.rows["Conformity"][1] == [
+            "Thermal conductivity",
+            k,
+            "0.12 to 0.18 W/(m·K)",
+            "",
+            "> 99.9 %",
+            "pass",
+        ]
+        assert page.rows["Uncertainty budget"][1][1] == "heat transfer coefficient"
+        assert (checksum if "Unsealed" in page.text else found.seal.digest) in page.text
+        assert "SIMULATED." in page.text and AWKWARD[0] in page.text
         fit, _film = page.values("src")
         assert base64.b64decode(fit.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
         assert page.values("class").count("region") == 4
@@ -56,10 +66,16 @@ def test_a_real_run_bears_no_mark_and_shows_its_record(tmp_path):
     )
     page = Page(path := write_report(folder))
     assert "simulated" not in path.read_text(encoding="utf-8").lower()
-    assert page.rows["Results"][1] == ["k", "0.1500 ± 0.0039", "W/(m·K)", "0.1461 to 0.1539", "0.0020"]
+    assert page.rows["Results"][1] == [
+        "Thermal conductivity",
+        "0.1500 ± 0.0039",
+        "W/(m·K)",
+        "0.1461 to 0.1539",
+        "0.0020",
+    ]
     assert page.rows["Calibrations"][1] == ["wall", "2026-01-05", "T: 20 degC to 60 degC", "gain: 1 %"]
-    assert page.rows["Instruments"][1] == ["camera", "video", "CAM<1>", "0"]
-    assert "heat setpoint = 90 degC" in page.text and "Recorded by thermorig 0.9" in page.text
+    assert page.rows["Instruments"][1] == ["camera", "video", "CAM<1> at 0", "not stated", "not stated"]
+    assert "Heat Setpoint 90 °C" in page.text and "Recorded by thermorig 0.9" in page.text
     assert "left: 25.00%; top: 50.00%; width: 50.00%; height: 50.00%" in page.values("style")
 
 
@@ -89,7 +105,7 @@ def test_a_damaged_frame_costs_the_checksum_and_not_the_report(tmp_path):
     with closing(sqlite3.connect(folder / "recording.sqlite")) as db, db:
         db.execute("UPDATE frames SET data = x'00' WHERE id = 2")
     text = Page(write_report(folder)).text
-    assert "cannot be read in full" in text and "There is no checksum" in text
+    assert "cannot be read in full" in text and "checksum" not in text
 
 
 def test_lists_maps_and_figures_from_another_system_need_no_recording(tmp_path):
@@ -102,7 +118,14 @@ def test_lists_maps_and_figures_from_another_system_need_no_recording(tmp_path):
     save_result(tmp_path, accept.judge(result(defects=depths, cracks=[], **files)))
     (tmp_path / "views.png").write_bytes(b"picture")
     page = Page(write_report(tmp_path))
-    assert page.rows["Conformity"][2] == ["defects[2].depth", "4.00 ± 0.39", "≥ 5 mm", "", "< 0.1 %", "fail"]
+    assert page.rows["Conformity"][2] == [
+        "Defect 2, depth",
+        "4.00 ± 0.39",
+        "at least 5 mm",
+        "",
+        "< 0.1 %",
+        "fail",
+    ]
     assert page.values("src") == ["data:image/png;base64,cGljdHVyZQ=="]
     assert (
         "No cracks were found" in page.text and ": h.npy." in page.text and "“lost” is missing" in page.text
@@ -162,7 +185,8 @@ def test_a_long_record_is_thinned_without_losing_a_spike_or_hiding_a_gap():
 )
 def test_a_value_is_rounded_to_its_expanded_uncertainty(value, std, unit, text):
     estimate = Estimate(value=value, std=std, unit=unit)
-    assert f"{numbers.expanded(estimate)} {numbers.unit_text(unit)}".strip() == text
+    shown = label(None, "", unit)
+    assert f"{numbers.expanded(estimate, shown)} {shown.unit}".strip() == text
 
 
 def test_the_probability_of_meeting_several_limits_is_given_as_a_bound():

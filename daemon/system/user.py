@@ -1,0 +1,10 @@
+"""Who is at the keyboard."""
+
+import getpass
+
+
+def login_name() -> str | None:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return None
