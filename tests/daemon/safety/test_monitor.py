@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from support.heaters import Watched, first
+from support.heaters import Watched, first, sample
 from thermorig.daemon.safety.checks.heat_stopped import UNPROVEN
 from thermorig.daemon.safety.sources import SourceStatus
 from thermorig.daemon.safety.trip import Trip
@@ -61,6 +61,13 @@ def test_the_heaters_sensor_is_held_against_the_power_of_every_source(source):
     rig = Watched(source, model={"gain": 10, "time_constant": 50})
     assert run(rig, [290 + t / 2 for t in range(40)]) == (7, "sensor_too_cold")
     assert rig.trip.message.startswith("heater reads")
+
+
+def test_power_that_a_source_reports_with_the_heat_off_is_not_held_against_the_sensor():
+    rig = Watched()
+    for time in range(1, 99):
+        rig.monitor.check(sample(time, heater=300, power=10), time, 1)
+    assert rig.trip is None
 
 
 def test_a_reading_that_is_late_has_not_stuck():

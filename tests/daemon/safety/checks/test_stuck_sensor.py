@@ -3,6 +3,7 @@ import math
 import pytest
 
 from support.heaters import heat, limits, replay
+from thermorig.daemon.safety.checks.climb import Climb, Prospect
 from thermorig.daemon.safety.checks.heating_history import HeatingHistory
 from thermorig.daemon.safety.checks.power_creep import PowerCreep
 from thermorig.daemon.safety.checks.stuck_sensor import StuckSensor
@@ -46,6 +47,15 @@ def test_a_heater_that_levels_off_smoothly_is_no_fault(rise, time_constant):
 def test_a_stop_hides_once_little_of_the_rise_is_still_to_come(rise, caught_at, missed_at):
     assert stuck(lag(rise, 100, caught_at))
     assert stuck(lag(rise, 100, missed_at)) is None
+
+
+@pytest.mark.parametrize(("rise", "doubt"), [(5, 1.5), (8, 2), (30, 2.5), (100, 5)])
+def test_it_must_fall_short_by_more_than_the_room_could_explain_and_for_long_enough(monkeypatch, rise, doubt):
+    def short_by(kelvin):
+        monkeypatch.setattr(Climb, "prospects", lambda _: [Prospect(10, rise + kelvin, 50)])
+        return stuck(ramp(1, rise))
+
+    assert (short_by(doubt), short_by(doubt + 0.01)[0]) == (None, 51)
 
 
 def test_less_power_excuses_it_until_the_power_is_back():
