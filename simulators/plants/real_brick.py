@@ -7,7 +7,8 @@ import numpy as np
 
 from ...analysis.imaging.radiometry import STEFAN_BOLTZMANN
 from ...analysis.inputs.measurements import Array
-from ...analysis.methods.defect.brick import AIR_K, Brick, Flaw
+from ...analysis.methods.convection import AIR_K
+from ...analysis.methods.defect.brick import Brick, Flaw
 from ..imperfections import Imperfection
 from ..plant import Drive
 from .brick_lattice import Lattice, resampled

@@ -25,6 +25,8 @@ class Answers:
     k: Array
     """In one layer's k, as a share of it. The layer is the last index."""
     rho_cp: Array
+    opening: Array
+    """In the area, for each area of face, through which one layer loses heat as a side does."""
 
 
 class Column:
@@ -53,19 +55,21 @@ class Column:
         ends = np.array([films.max(), brick.film("bottom", middles[:, -1].mean())])
         values, vectors = axis_modes(self._axis, brick.k, ends)
         losses = (values + brick.k * wavenumbers[:, None] ** 2)[:, None] + 1e-12
-        amplitudes = np.zeros((len(wavenumbers), 2 + 2 * layers, len(values)))
+        amplitudes = np.zeros((len(wavenumbers), 2 + 3 * layers, len(values)))
         amplitudes[:, 0] = self._axis.widths @ vectors
         faces = [amplitudes @ vectors[0]]
-        changes = np.diff(self._fields, axis=0)
+        changes, open_sides = np.diff(self._fields, axis=0), replace(brick, side_factor=1.0)
         for dt, field, change, film in zip(np.diff(self._time), middles, changes, films, strict=True):
             convected = brick.top_factor * brick.convection("top", field[0]) * (field[0] - brick.ambient)
             conducted = brick.k * np.diff(field) / self.layers
             released = -brick.rho_cp * self.layers * (change[1:] + change[:-1]) / 2 / dt
+            escaping = open_sides.loss("side", (field[1:] + field[:-1]) / 2, field[0])
             sources = np.vstack(
                 [
                     np.outer([0, -convected], vectors[0]),
                     conducted[:, None] * (vectors[:-1] - vectors[1:]),
                     released[:, None] * (vectors[:-1] + vectors[1:]) / 2,
+                    -escaping[:, None] * (vectors[:-1] + vectors[1:]) / 2,
                 ]
             )
             # The modes hold the greatest film. What the face loses less than that is handed back.
@@ -73,4 +77,4 @@ class Column:
             amplitudes += (amplitudes - steady) * np.expm1(-dt * losses / brick.rho_cp)
             faces.append(amplitudes @ vectors[0])
         seen = self._slots @ np.stack(faces, axis=1)
-        return Answers(seen[..., 0], seen[..., 1], seen[..., 2 : 2 + layers], seen[..., 2 + layers :])
+        return Answers(seen[..., 0], seen[..., 1], *np.split(seen[..., 2:], 3, axis=-1))

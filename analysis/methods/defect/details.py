@@ -86,9 +86,10 @@ def _unseen(details: Details) -> dict[str, Array]:
         """The arguments hold one value for all flaws, or one for each."""
         stds["depth"] = depth_share * np.array([finding.flaw.centre[0] for finding in details.findings])
         by_key = [np.broadcast_to(stds.get(key, 0.0), len(details.findings)) for key in fitter.keys]
-        return np.square(np.transpose(by_key)).ravel()
+        return np.asarray(np.square(np.transpose(by_key)).ravel())
 
     excess = np.array([finding.gain - 1 for finding in details.findings])
+    empty = np.array([finding.flaw.k < 0.02 * scene.brick.k for finding in details.findings])
     skew = 0 if scene.ideal else 0.002 * max(scene.brick.size[1:])
     y, x = np.hypot(0.1 * np.array(fitter.whitening.modes.spacing), skew)
     return {
@@ -96,6 +97,8 @@ def _unseen(details: Details) -> dict[str, Array]:
         "model": variances(0.01, k=0.03 * scene.brick.k),
         # A flaw that is not quite as stated has its top elsewhere, and its k makes up for some of that.
         _SHAPE: variances(0.15 * excess, k=0.7 * excess * scene.brick.k),
+        # Near zero the contrast bends so sharply with k that its slope says nothing of the way back.
+        _PRIOR_SOURCES["k"]: variances(k=empty * fitter.priors.get("k", (0, 0))[0] / 2),
         CAMERA: variances(x=x, y=y),
         # A depth goes with the root of the diffusivity above it, in which some unevenness averages out.
         CLAY: variances(fitter.whitening.unevenness.rms(CLAY) / 4),

@@ -50,7 +50,7 @@ class Detection:
                 progress(1 - 0.7 ** len(findings))
             elif allowed_for < len(findings):
                 # Until they were found, the flaws passed for uneven clay, which may have hidden others.
-                fitter, held = self._allowing(fitter, contrast), fitter.interaction(findings)
+                fitter, held = self._allowing(fitter, findings, contrast), fitter.interaction(findings)
                 findings, _ = fitter.fit(findings, held)
                 contrast, allowed_for = sum(fitter.contrasts(findings), held), len(findings)
             else:
@@ -60,7 +60,7 @@ class Detection:
             held = fitter.interaction(findings)
             findings = fitter.fit(findings, held)[0] if findings else []
             contrast = sum(fitter.contrasts(findings), held)
-            fitter = self._allowing(fitter, contrast)
+            fitter = self._allowing(fitter, findings, contrast)
         return fitter, findings
 
     def _one_more(
@@ -78,9 +78,10 @@ class Detection:
         score = _score(fitter, richer, richer - contrast, more[-1].flaw)
         return (more, richer) if score > _TRIAL * self._threshold else None
 
-    def _allowing(self, fitter: Fitter, contrast: Array) -> Fitter:
+    def _allowing(self, fitter: Fitter, findings: list[Finding], contrast: Array) -> Fitter:
         scene = fitter.scene.matched(contrast, self.free)
-        return replace(fitter, scene=scene, whitening=fitter.whitening.learned(scene.anomaly - contrast))
+        whitening = fitter.whitening.beside(finding.flaw for finding in findings)
+        return replace(fitter, scene=scene, whitening=whitening.learned(scene.anomaly - contrast))
 
     def _matches(self, fitter: Fitter, cube: Array) -> list[tuple[Array, Array]]:
         residuals = fitter.whitening(cube)
@@ -144,7 +145,7 @@ def _score(fitter: Fitter, contrast: Array, part: Array, flaw: Flaw) -> float:
     """The root of the fall in the sum of squares that a flaw's `part` of the `contrast` brings."""
     left, own = fitter.whitening(fitter.scene.anomaly - contrast), fitter.whitening(part)
     share = np.prod([trust(fitter.scene, axis, flaw.centre[axis]) for axis in flaw.axes[1:]])
-    return float(share * np.sqrt(max(np.vdot(own, own + 2 * left), 0)))
+    return float(share * np.sqrt(max(float(np.vdot(own, own + 2 * left)), 0)))
 
 
 def _extended(fitter: Fitter, findings: list[Finding], guess: Finding) -> tuple[list[Finding], Array]:

@@ -66,13 +66,14 @@ def _contrast(details: Details) -> Figure:
     time = scene.readings.time - scene.exposed
     figure = new_figure(12, 4)
     contrast, by_depth, by_k = figure.subplots(1, 3)
+    measured = scene.anomaly - details.fitter.whitening.explained(details.residuals)
     for number, finding in enumerate(details.findings, 1):
         cells, style = cells_over(scene, finding.flaw), {"color": f"C{number}"}
-        contrast.plot(time, scene.anomaly[cells].mean(axis=1), ".", **style)
+        contrast.plot(time, measured[cells].mean(axis=1), ".", **style)
         contrast.plot(time, details.contrast[cells].mean(axis=1), label=f"defect {number}", **style)
         for axes, slope in zip((by_depth, by_k), _sensitivities(scene, finding.flaw), strict=True):
             axes.plot(time, slope[cells].mean(axis=1), **style)
-    contrast.set(title="Contrast, measured and fitted", ylabel="K")
+    contrast.set(title="Contrast, less the fitted unevenness", ylabel="K")
     by_depth.set(title="Sensitivity to depth", ylabel="K per mm")
     by_k.set(title="Sensitivity to conductivity", ylabel="K per W/m/K")
     contrast.legend(frameon=False)

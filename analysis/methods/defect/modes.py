@@ -70,7 +70,13 @@ class Modes:
 
     def __call__(self, cube: Array) -> Array:
         rows, columns = self.cosines
-        return np.moveaxis(rows @ np.tensordot(self.terms, self.evening * cube, 1) @ columns.T, 0, -1)
+        terms = np.tensordot(self.terms, self.evening * cube, 1)
+        return np.asarray(np.moveaxis(rows @ terms @ columns.T, 0, -1))
+
+    def cube(self, modes: Array) -> Array:
+        """The smooth cube that has these modes."""
+        faces = self.cosines[0].T @ np.moveaxis(modes, -1, 0) @ self.cosines[1]
+        return np.asarray(np.tensordot((self.terms / self.weights**2).T, faces, 1) / self.evening)
 
     def of_product(self, along_y: Array, along_x: Array) -> Array:
         """The modes of an evened pattern that is, in each slot, a profile in y times one in x."""

@@ -9,10 +9,11 @@ from itertools import product
 import numpy as np
 
 from ...inputs.measurements import Array
+from .brick import Flaw
 from .modes import Modes
 from .unevenness import CAMERA, CONVECTION, START
 
-EDGES = "edge losses"
+EDGES, OPEN_ENDS = "edge losses", "open ends"
 _LEVEL = 0.003
 """Of the face's mean in a slot, as a share of its rise."""
 _DRIFT, _BLEEDING = 0.2, 0.2  # K
@@ -40,6 +41,16 @@ def known_patterns(modes: Modes) -> Iterator[tuple[str, Array]]:
             for wave in range(waves):
                 ripple = np.tile(np.cos(np.pi * wave * (_places(modes)[2 - axis] + 1) / 2), (len(shape), 1))
                 yield cause, modes.of_product(*((shape, ripple) if axis == 1 else (ripple, shape)))
+
+
+def open_ends(modes: Modes, cylinder: Flaw) -> Iterator[Array]:
+    """A hole's ends may lose as much heat as the sides around them, or none."""
+    answer = modes.answers.opening[..., np.abs(modes.column.depths - cylinder.centre[0]).argmin()]
+    nearest = np.argsort(np.abs(modes.scene.centres(2) - cylinder.x))[:2]
+    for cell in product((0, -1), nearest):
+        opening = np.zeros(modes.evening.shape[1:])
+        opening[cell] = np.pi / 4 * cylinder.size[0] ** 2 / np.prod(modes.spacing)
+        yield modes.of_cause(opening, answer)
 
 
 def _places(modes: Modes) -> list[Array]:

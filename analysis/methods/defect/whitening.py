@@ -4,15 +4,17 @@ Uneven clay, air and emissivity leave kelvins on the face, and a deep flaw's con
 But each has its own course in time at each wavelength, and a flaw's differs from them all.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...inputs.measurements import Array
+from .brick import Flaw
 from .modes import Modes
-from .patterns import known_patterns
-from .unevenness import Unevenness
+from .patterns import OPEN_ENDS, known_patterns, open_ends
+from .unevenness import NOISE, Unevenness
 
 _MOST_ROUNDS = 6
 _SETTLED = 5.0
@@ -35,10 +37,17 @@ class Whitening:
         causes, patterns = zip(*known_patterns(modes), strict=True)
         return cls(modes, Unevenness.ordinary(modes), np.stack(patterns, axis=-1), list(causes))
 
+    def beside(self, flaws: Iterable[Flaw]) -> "Whitening":
+        """With the patterns that these flaws may bring, in place of those of any earlier ones."""
+        kept = len(self.causes) - self.causes.count(OPEN_ENDS)
+        ends = [end for flaw in flaws if 1 not in flaw.axes for end in open_ends(self.modes, flaw)]
+        patterns = np.concatenate([self.patterns[..., :kept], *(end[..., None] for end in ends)], axis=-1)
+        return replace(self, patterns=patterns, causes=self.causes[:kept] + [OPEN_ENDS] * len(ends))
+
     @cached_property
     def _roots(self) -> Array:
         """For each mode, the matrix that whitens what is random."""
-        return np.linalg.inv(np.linalg.cholesky(self.unevenness.covariance()))[self.modes.rings]
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(self.unevenness.covariance()))[self.modes.rings])
 
     @cached_property
     def _directions(self) -> tuple[Array, Array]:
@@ -57,7 +66,7 @@ class Whitening:
 
     def each_alone(self, modes: Array) -> Array:
         """The first of the two steps, which does not mix modes."""
-        return np.einsum("jiab,...jib->...jia", self._roots, modes)
+        return np.asarray(np.einsum("jiab,...jib->...jia", self._roots, modes))
 
     def without_patterns(self, modes: Array) -> Array:
         """The second step. It is symmetric."""
@@ -98,6 +107,11 @@ class Whitening:
             for constant, across in zip(modes.constant, modes.along[::-1], strict=True)
         )
         return spread, modes.counts * ~(along_y | along_x)
+
+    def explained(self, residuals: Array) -> Array:
+        """The likeliest part of `residuals` that is not the camera's noise."""
+        weights = np.einsum("jiab,jia->jib", self._roots, self.without_patterns(self(residuals)))
+        return self.modes.cube(self.modes(residuals) - self.unevenness.rms(NOISE) ** 2 * weights)
 
     def variances(self, influence: Array) -> dict[str, Array]:
         """By cause, of results that move by `influence` [result, ...] for each unit of the whitened modes."""

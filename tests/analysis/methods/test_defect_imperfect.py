@@ -155,5 +155,7 @@ def test_the_unevenness_is_learned_and_its_causes_add_up_to_the_whole_variance()
     assert whitening.unevenness.rms(NOISE) == pytest.approx(0.05, rel=0.05)
     assert whitening.unevenness.rms(EMISSIVITY) == pytest.approx(0.01, rel=0.15)
     assert whitening(residuals).std() == pytest.approx(1, abs=0.05)
+    # Of the stain, the fit keeps the part that lies in its modes.
+    assert np.std(modes(whitening.explained(residuals) - stain)) < 0.03
     influence = random.normal(size=(1, *whitening(residuals).shape))
     assert sum(whitening.variances(influence).values()) == pytest.approx(np.sum(influence**2), rel=0.002)
