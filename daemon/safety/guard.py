@@ -114,6 +114,7 @@ class Guard:
                 return
             time.sleep(RETRY_TIME)
             if shift.is_over():
+                self.alerts.hand_over()
                 return log.critical("the guard of a later daemon takes over")
             for enforcer in self._enforcers:
                 # A new daemon makes its sources safe itself. Should it fail and leave, the duty comes back.

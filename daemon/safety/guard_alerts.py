@@ -11,7 +11,7 @@ from ..system.alerts import Route, compose, routes_to
 from .enforcer import RETRY_TIME, Enforcer
 
 _WAIT_FOR_OFF = 10.0
-_LAST_DELIVERY = 3600.0
+_LAST_DELIVERY, _LAST_DELIVERY_IF_RELIEVED = 3600.0, 10.0
 _ADVICE = {
     True: (
         "the guard has turned the heat off",
@@ -33,6 +33,7 @@ class GuardAlerts:
         self._routes: list[Route] = []
         self._teller: threading.Thread | None = None
         self._leaving = False
+        self._delivery_time = _LAST_DELIVERY
 
     def take_orders(self, quoted: str) -> None:
         self._orders = json.loads(unquote(quoted))
@@ -43,13 +44,17 @@ class GuardAlerts:
             self._teller = threading.Thread(target=self._follow, args=[what], daemon=True)
             self._teller.start()
 
+    def hand_over(self) -> None:
+        """To a later guard, which alerts too. While the network is down, guards would otherwise pile up."""
+        self._delivery_time = _LAST_DELIVERY_IF_RELIEVED
+
     def finish(self) -> None:
         self._leaving = True
         if self._teller:
             self._teller.join()
         for enforcer in self._enforcers:  # or else they would fight the next daemon while an alert waits
             enforcer.stop()
-        deadline = time.monotonic() + _LAST_DELIVERY
+        deadline = time.monotonic() + self._delivery_time
         for route in self._routes:
             route.close(deadline)
 

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from support.stand_ins import FakeSource, FakeTime
-from thermorig.daemon.safety import guard
+from thermorig.daemon.safety import guard, guard_alerts
 from thermorig.daemon.safety.guard import Guard
 from thermorig.daemon.safety.lock import address_key
 from thermorig.drivers.transports import visa
@@ -35,7 +35,8 @@ class Stage(FakeTime):
     def play(self, *script):
         """Lines, and the seconds of silence between them. At its end the daemon has gone."""
         self._script = [*script, None]
-        Guard(self.enforcers, 2.5, lambda name: self.note(f"kill for {name}"), "the rig").watch(self)
+        self.guard = Guard(self.enforcers, 2.5, lambda name: self.note(f"kill for {name}"), "the rig")
+        self.guard.watch(self)
         return self.events
 
     def get(self, timeout):
@@ -165,6 +166,20 @@ def test_a_later_guard_relieves_it(stage, caplog):
         pytest.approx(5),
         [GONE, "the guard of a later daemon takes over"],
     )
+
+
+@pytest.mark.parametrize(("relieved_at", "waits"), [(999, 3600), (1, 10)])
+def test_it_alerts_but_once_relieved_does_not_linger_for_a_network_that_is_down(
+    stage, monkeypatch, relieved_at, waits
+):
+    told, deadlines = [], []
+    monkeypatch.setattr(guard_alerts, "time", stage)
+    monkeypatch.setattr(guard_alerts, "routes_to", lambda urls: [SimpleNamespace(close=deadlines.append)])
+    monkeypatch.setattr(guard_alerts.GuardAlerts, "_follow", lambda self, what: told.append(what))
+    stage.enforcers[0].needs, stage.relieved_at = 5, relieved_at
+    stage.play("patience inf", 'alerts {"urls":["x"]}', "hold")
+    stage.guard.alerts.finish()
+    assert (told, deadlines) == (["The daemon ended without turning the heat off."], [stage.now + waits])
 
 
 def test_it_speaks_in_lines_and_minds_no_closed_pipe(capfd, monkeypatch):

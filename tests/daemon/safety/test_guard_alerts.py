@@ -5,6 +5,7 @@ from urllib.parse import quote
 import pytest
 
 from support.daemon import wait_for
+from support.stand_ins import FakeTime
 from thermorig.daemon.safety import guard_alerts
 
 
@@ -52,3 +53,24 @@ def test_a_daemon_that_has_taken_over_again_speaks_for_itself(guard):
     guard.alerts.tell("It froze.")
     guard.alerts.finish()
     assert guard.sent == []
+
+
+def test_it_gives_off_ten_seconds_before_it_alarms_and_then_keeps_its_pace(guard, monkeypatch):
+    time, sent = FakeTime(monkeypatch, guard_alerts), []
+    monkeypatch.setattr(guard_alerts, "RETRY_TIME", 1.0)
+    monkeypatch.setattr(guard_alerts, "compose", lambda *parts: sent.append((time.now - 1000, *parts)))
+    monkeypatch.setattr(time, "sleep", lambda s: (FakeTime.sleep(time, s), settle()))
+
+    def settle():
+        guard.enforcer.settled = time.now >= 1100
+
+    guard.alerts.take_orders('{"rig":"bench","specimen":"a","urls":["x"],"repeat_every":60}')
+    guard.alerts.tell("It died.")
+    wait_for(lambda: len(guard.sent) == 3, 5)
+    guard.alerts.finish()
+    about = "failure", "bench", "a"
+    advice = guard_alerts._ADVICE
+    assert sent == [
+        (at, *about, advice[off][0], "It died.", *advice[off][1:])
+        for at, off in [(11, False), (72, False), (100, True)]
+    ]

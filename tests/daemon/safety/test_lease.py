@@ -3,6 +3,7 @@ import json
 import os
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import quote
 
 import pytest
 from pydantic import BaseModel, Field
@@ -14,6 +15,7 @@ from thermorig.daemon.safety.lease import Lease
 from thermorig.daemon.system.failures import Fault
 
 LOG = Path("thermorig.log")
+ALERTS = '{"rig": "a"}'
 EXPIRED = ("lease_expired", "the daemon stood still for longer than its lease on the heat")
 LOST = ("guard_lost", "the guard process has died or stopped answering")
 
@@ -95,13 +97,18 @@ def test_a_guard_that_stops_answering_is_lost(lease, guards, time):
     assert breaches == [None, None, None, LOST]
 
 
-async def test_a_dead_guard_is_replaced_and_the_new_one_gets_the_patience(lease, guards):
+async def test_a_dead_guard_is_replaced_and_the_new_one_gets_the_same_orders(lease, guards):
     lease.set_patience(10.0)
+    lease.set_alerts(rig="a")
     await lease.ready()
     guards[0].running = False
     assert lease.breach() == LOST
     await lease.ready()
-    assert (len(guards), guards[1].heard[1:], lease.breach()) == (2, ["patience 10.0"], None)
+    assert (len(guards), guards[1].heard[1:], lease.breach()) == (
+        2,
+        ["patience 10.0", f"alerts {quote(ALERTS)}"],
+        None,
+    )
 
 
 def test_a_guard_that_keeps_dying_is_not_restarted_in_a_rush(lease, guards, time):
