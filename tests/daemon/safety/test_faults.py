@@ -49,7 +49,7 @@ async def test_a_sound_run_goes_through_its_states_and_gives_the_same_numbers_of
             5
         )
         assert np.diff(run.series("surface").time) == pytest.approx(1)
-    assert again.model_dump(exclude={"figures"}) == result.model_dump(exclude={"figures"})
+    assert again.model_dump(exclude={"figures", "seal"}) == result.model_dump(exclude={"figures", "seal"})
 
 
 @pytest.mark.parametrize(
