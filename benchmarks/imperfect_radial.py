@@ -165,7 +165,7 @@ def stop_early(culms):
                 break
         ends.append(end)
         trials.append((result, culm.truth(result)))
-        wrong += result.verdict != ("pass" if passes else "fail")
+        wrong += result.verdict == ("fail" if passes else "pass")
     print(f"Early stopping: {sum(end <= 600 for end in ends)} of {len(ends)} ended by 600 s", end=", ")
     print(f"the median at {np.median(ends):.0f} s and the last at {max(ends)} s; wrong verdicts: {wrong}")
     score("  at the stop", trials, ["k"])
