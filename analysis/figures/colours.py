@@ -22,7 +22,7 @@ _PALETTE = (
     Colour("#2c3e94", "#9aa5f7"),
     Colour("#85502f", "#d2a07c"),
     Colour("#0e9bb5", "#5fd8ee"),
-    Colour("#14907a", "#46cfb4"),
+    Colour("#16915a", "#4fd198"),
 )
 _OF_THE_HEATER = {
     "heater.setpoint": Colour("#67646f", "#a5a1b0"),

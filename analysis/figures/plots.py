@@ -53,7 +53,7 @@ def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
     for curve in curves:
         shown = slice(None, None, len(curve.time) // _MOST_POINTS + 1)
         time, measured, fitted = curve.time[shown], curve.measured[shown], curve.fitted[shown]
-        size = 4.5 if len(time) < 200 else 2.2
+        size = 5.5 if len(time) < 400 else 3.5
         dots = {
             "color": colours[curve.name].light,
             "marker": ".",
@@ -62,10 +62,10 @@ def fit_figure(curves: Sequence[Curve], title: str) -> "Figure":
             "mew": 0,
         }
         lines += above.plot(time, measured - ZERO_CELSIUS, zorder=3, **dots)
-        model = above.plot(time, fitted - ZERO_CELSIUS, color=_MODEL, linewidth=4.5, zorder=2)
+        model = above.plot(time, fitted - ZERO_CELSIUS, color=_MODEL, linewidth=5.5, zorder=2)
         below.plot(time, measured - fitted, **dots)
     legend = above.legend(
-        [*lines, *model], [*(c.name for c in curves), "model"], frameon=False, markerscale=3
+        [*lines, *model], [*(c.name for c in curves), "model"], frameon=False, markerscale=2
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

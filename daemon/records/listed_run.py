@@ -1,6 +1,7 @@
 """What the index holds of one run. It is read as plain JSON, which is several times quicker than a model."""
 
 import json
+import math
 import sqlite3
 from contextlib import closing, suppress
 from datetime import datetime
@@ -83,7 +84,11 @@ def _listed(name: str, header: Any, result: Any) -> ListedRun:
         started = datetime.fromisoformat(result.get("started") or header["started"])
         valid = bool(result["fit"]["valid"])
         values = {
-            key: {part: estimate[part] for part in ("value", "std", "unit")}
+            key: {
+                "value": _number(estimate["value"]),
+                "std": _number(estimate["std"]),
+                "unit": str(estimate["unit"]),
+            }
             for key, estimate in (result["parameters"] if valid else {}).items()
         }
         limits = {
@@ -99,9 +104,9 @@ def _listed(name: str, header: Any, result: Any) -> ListedRun:
             {key: str(text) for key, text in result.get("fields", {}).items()},
             str(result["method"]),
             bool(result["simulated"]),
-            result.get("outcome"),
+            result.get("outcome") and str(result["outcome"]),
             valid,
-            result.get("verdict"),
+            result.get("verdict") and str(result["verdict"]),
             int(result.get("revision", 1)),
             (result.get("seal") or {}).get("digest"),
             values,
@@ -109,6 +114,10 @@ def _listed(name: str, header: Any, result: Any) -> ListedRun:
         )
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(error) from None
+
+
+def _number(stored: Any) -> float | None:
+    return None if stored is None or not math.isfinite(stored) else float(stored)
 
 
 def _without_result(header: dict[str, Any]) -> dict[str, Any]:

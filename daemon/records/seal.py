@@ -60,7 +60,7 @@ def recording_hashes(folder: Path, tick: Tick = lambda: None) -> dict[str, str]:
 def file_hash(path: Path) -> str:
     try:
         return _sha256([path.read_bytes()])
-    except OSError:
+    except (OSError, ValueError):
         return UNREADABLE
 
 

@@ -73,7 +73,7 @@ def _verify(folder: Path, _stamps: object) -> Verification:
     found = {**recording_hashes(folder), RESULT_PART: result_hash(document)}
     found |= {name: file_hash(folder / base_name(name)) for name in seal.parts.keys() - found.keys()}
     changes = [_told(name, found[name]) for name in sorted(found) if found[name] != seal.parts.get(name)]
-    if digest_of(seal.parts) != seal.digest:
+    if (seal.format, seal.digest) != (FORMAT, digest_of(seal.parts)):
         changes.append("the seal itself has changed")
     earlier = {a.earlier_digest: a.revision - 1 for a in result.amendments if a.earlier_digest}
     return Verification(seal.digest, changes, earlier)

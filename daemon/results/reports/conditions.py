@@ -78,7 +78,7 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
             run.series(channel).between(start, end).good().values if channel in header.bench.channels else ()
         )
 
-    done = [f"on for {numbers.clock_time(end - start)} (h:min:s)"] if math.isfinite(end) else []
+    done = [f"on for {(end - start) / 60:.1f} min"] if math.isfinite(end) else []
     if len(power := heated("heater.power")):
         done.append(f"at {numbers.number(float(np.mean(power)), digits=3)} W on average")
     if len(sensor := heated(header.bench.sensor)):

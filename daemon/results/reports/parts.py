@@ -65,8 +65,14 @@ def _part(method: str, entries: list[Entry]) -> Part:
 
 
 def _points(entries: list[Entry], wanted: str) -> list[Point]:
+    alone = len({entry.item.specimen for entry in entries}) == 1 and len(entries) > 1
     return [
-        Point(slot, entry.item.specimen, estimate, entry.judgements.get(name))
+        Point(
+            slot,
+            f"no. {entry.item.position}" if alone else entry.item.specimen,
+            estimate,
+            entry.judgements.get(name),
+        )
         for slot, entry in enumerate(entry for entry in entries if entry.estimates)
         for name, estimate in entry.estimates.items()
         if estimate.value is not None and unnumbered(name) == wanted
