@@ -84,7 +84,7 @@ def test_the_path_from_the_demo_to_a_real_rig(tmp_path):
                 folder /= words[0]
                 move_to_free_ports(folder / "rig.toml")
                 campaign = tomllib.loads((folder / "campaign.toml").read_text(encoding="utf-8"))
-                campaign["runs"] = [merged(campaign["runs"][0], RUN)]
+                campaign["runs"] = [merged(RUN, {"accept": campaign["runs"][0]["accept"]})]
                 (folder / "campaign.toml").write_text(tomli_w.dumps(campaign), encoding="utf-8")
             elif words[0] == "simulate":
                 assert any(
