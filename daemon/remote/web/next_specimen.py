@@ -27,6 +27,7 @@ class _Upload(Settings):
 
 class _Form(Settings):
     id: str | None = None
+    user: str | None = None
     procedure: str
     fields: dict[str, str]
     sheet: dict[str, dict[str, str]] | None = Field(default=None, max_length=MAX_RUNS)
@@ -71,7 +72,7 @@ class NextSpecimen:
         except FieldErrors as refusal:
             return json_response({"ok": False, "reason": str(refusal), "fields": refusal.errors}, 400)
         reply = await self._command(
-            request, to_json({"id": form.id, "command": "submit", "campaign": campaign})
+            request, to_json({"id": form.id, "user": form.user, "command": "submit", "campaign": campaign})
         )
         fields = procedure.field_at_fault(reply.reason or "")
         return json_response({**dict(reply), "fields": fields}, 200 if reply.ok else 400)

@@ -1,6 +1,7 @@
 """An operator in Chromium: specimens from the form to their reports, and the camera's set-up."""
 
 import contextlib
+import json
 import tomllib
 
 import pytest
@@ -42,6 +43,8 @@ async def test_two_specimens_go_from_the_form_to_their_reports(size, tmp_path):
             await page.keyboard.type(f"{name}\n")  # as a scanner does
             await expect(page.get_by_label("Outer diameter")).to_be_focused()
             await page.get_by_label("Wall thickness").fill(wall)
+            if name != MARKUP:  # it stays for the second
+                await page.get_by_label("Operator").fill("day shift")
             assert await fits_and_shows_no_markup(page)
             await page.locator("#start").click()
 
@@ -63,10 +66,13 @@ async def test_two_specimens_go_from_the_form_to_their_reports(size, tmp_path):
             with Recording(tmp_path / "runs" / report.url.split("/")[-2]) as run:
                 stored = run.header.resolved["specimen"]["wall_thickness"]
             assert (float(stored["value"].split()[0]), stored["std"]) == pytest.approx((metres, 1e-5))
+            await expect(report.locator("body")).to_contain_text("day shift")
             await report.close()
 
         await page.locator("#afterwards").get_by_text("Retest").click()
         await expect(page.locator("#state")).to_have_text("waiting")
+        log = (tmp_path / "runs" / "commands.jsonl").read_text(encoding="utf-8").splitlines()
+        assert [json.loads(line)["user"] for line in log[:4]] == ["day shift"] * 4
 
 
 async def test_a_region_and_a_spot_are_dragged_into_lines_that_the_rig_file_takes(size, tmp_path):

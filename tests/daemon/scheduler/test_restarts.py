@@ -111,6 +111,7 @@ async def test_a_queue_of_version_1_is_migrated_whole_and_takes_a_campaign(path)
             )
 
     version, items, campaigns = rows()
+    items = [(*row, None) for row in items]  # with no expected duration
     async with until_killed(path) as queue:
         assert (version, rows(), queue.flag("held")) == ((1,), ((2,), items, campaigns), None)
         added = await queue.add(

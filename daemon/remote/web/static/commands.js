@@ -23,7 +23,7 @@ export const operator = remembered("operator", "");
 export const newId = () => `page-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
 
 export async function send(command, parameters = {}) {
-  const { ok, unanswered, reason } = await ask("api/command", { id: newId(), command, ...parameters });
+  const { ok, unanswered, reason } = await ask("api/command", { id: newId(), user: operator.get(), command, ...parameters });
   say(ok ? DONE[command] : unanswered ? reason : `Refused: ${reason}`, ok);
   return ok;
 }

@@ -157,7 +157,7 @@ $("specimen").onsubmit = async (event) => {
   const form = { procedure: chosen().file, fields, sheet: sheet?.rows };
   if (attempt?.text !== JSON.stringify(form)) attempt = { text: JSON.stringify(form), id: newId() };
   $("start").disabled = true;
-  const answer = await ask("api/specimens", { id: attempt.id, ...form });
+  const answer = await ask("api/specimens", { id: attempt.id, user: operator.get(), ...form });
   $("start").disabled = false;
   if (!answer.unanswered) attempt = null;
   if (!answer.ok) return showErrors(answer);
