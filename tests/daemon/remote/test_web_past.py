@@ -97,7 +97,7 @@ async def test_runs_are_searched_overlaid_and_opened_with_their_maps(out, size):
     async with served(out) as site, browser_page(size) as page:
         await page.goto(site.url + "#past")
         await page.get_by_role("button", name=MARKUP).click()
-        await expect(page.locator("#found .notice")).to_contain_text(f"9 mm ± 1 mm → {MARKUP}")
+        await expect(page.locator("#found .notice")).to_contain_text(f"9 mm (std 1 mm) → {MARKUP}")
         await expect(page.get_by_alt_text("conductance")).to_have_js_property("naturalWidth", 40)
         for name in MARKUP, "a":
             await page.get_by_label(f"Plot {name}", exact=True).check()

@@ -47,13 +47,13 @@ export function resultRows({ run, valid, why_invalid, rows, caption, notes = [],
     ...rows.map(amount),
     ...pictures.filter((other) => other !== map && everyFigure).map(picture),
     ...notes.map(small),
-    (valid || digest) && small([valid && caption, digest && `Seal ${digest.slice(0, 12)}`].filter(Boolean).join(". ")),
+    (valid || digest) && small([valid && caption, digest && `Seal\u00a0${digest.slice(0, 12)}`].filter(Boolean).join(". ")),
   ];
   return parts.filter(Boolean).map((part) => element("li", {}, ...[part].flat()));
 }
 
 function amendmentNote({ revision, time, by, reason, changes, earlier_verdict }) {
-  const text = (value) => (value === null ? "not given" : value.std ? `${value.value} ± ${value.std}` : typeof value === "object" ? JSON.stringify(value) : value);
+  const text = (value) => (value === null ? "not given" : value.std ? `${value.value} (std ${value.std})` : typeof value === "object" ? JSON.stringify(value) : value);
   const lines = [
     ...changes.map(({ key, old, new: fresh }) => `${key}: ${text(old)} → ${text(fresh)}`),
     `Reason: ${reason}`,

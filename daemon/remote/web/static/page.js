@@ -71,7 +71,7 @@ function show(live) {
   if (document.body.dataset.view !== "live") return;
   showPlots(known.rows, live.trace.units, live.readings?.channels ?? {}, live.colours);
   showEstimates(live, known.queue, known.latest);
-  showQueue(known.queue);
+  showQueue(known.queue, known.latest);
   showAlarms(live.alarms);
 }
 

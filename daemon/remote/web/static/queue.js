@@ -9,7 +9,8 @@ const waits = (item) => item.status === "pending" && item.start_at && new Date(i
 /** The first item whose campaign waits for its time, if there is one. */
 export const firstWaiting = ({ items }) => items.find(waits);
 
-export function showQueue(queue) {
+/** `latest` runs know of any amendment, which the queue does not. */
+export function showQueue(queue, latest) {
   const { items } = queue;
   const pending = items.filter((item) => item.status === "pending");
   const waiting = firstWaiting(queue);
@@ -18,10 +19,11 @@ export function showQueue(queue) {
   const open = items.findIndex((item) => item.status === "pending" || item.status === "running");
   const first = Math.max(0, Math.min(items.length - MOST_ITEMS, open < 0 ? Infinity : open - 5));
   const listed = items.slice(first, first + MOST_ITEMS);
-  fill("queue", [listed, waiting?.id], () => listed.map((item) => line(item, pending)));
+  const amended = new Map(latest.filter(({ revision }) => revision > 1).map(({ id, verdict }) => [id, verdict ?? "amended"]));
+  fill("queue", [listed, waiting?.id, [...amended]], () => listed.map((item) => line(item, pending, amended.get(item.run))));
 }
 
-function line(item, pending) {
+function line(item, pending, amendedVerdict) {
   const { id, specimen, method, campaign, status, attempts, outcome, verdict } = item;
   const button = (text, title, command, keys, disabled = false) =>
     element("button", { title, ariaLabel: title, disabled, onclick: () => send(command, { item: id, ...keys }) }, text);
@@ -31,7 +33,7 @@ function line(item, pending) {
   const buttons = status === "pending" ? [...(moves || []), button("Cancel", "Cancel", "cancel")] : status === "running" ? [] : [button("Retest", `Retest ${specimen}`, "retest")];
   const detail = joined(`item ${id}`, campaign, method, attempts > 1 && `attempt ${attempts}`, waits(item) && `starts ${soon(item.start_at)}`);
   const word = status === "done" ? (verdict ?? status) : status === "failed" && outcome !== "completed" ? outcome : status;
-  return row(specimen, detail, element("span", { className: "commands" }, ...buttons), status !== "pending" && tag(word ?? status));
+  return row(specimen, detail, element("span", { className: "commands" }, ...buttons), status !== "pending" && tag(amendedVerdict ?? word ?? status));
 }
 
 /** `elapsed` is that of the run under way. A simulated rig's clock may race, so it gets no time of day. */
