@@ -15,7 +15,7 @@ from .inputs.errors import InputError
 from .inputs.free_fields import fields_in
 from .inputs.measurements import Array, Measurements
 from .inputs.settings import Fraction, Settings, suggest
-from .result import Estimate, FitSummary
+from .result import Assumed, Estimate, FitSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -94,6 +94,8 @@ class Problem(Generic[SpecimenT, KnownT, OptionsT]):
     data: Measurements
     leeway: Sequence[Array] = ()
     """How one standard deviation of each uncertain input changes the residuals: `disturbances` for `fit`."""
+    assumed: dict[str, Assumed] = field(default_factory=dict, compare=False)
+    """The method notes its priors here, by their names in the budget."""
 
 
 @dataclass(frozen=True)

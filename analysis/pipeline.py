@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 from .case import Case, Inputs
 from .figures.plots import fit_figure, save_figure
 from .inputs.errors import located
+from .inputs.settings import Uncertain
 from .method import Inversion, Progress, unwatched
 from .result import Result
 from .verdicts.budget import invert_with_budget
@@ -30,7 +31,8 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
     with located(case.source), _thread_pools().limit(limits=1):
         data, wild = without_wild_samples(inputs.method, case.problem)
         case = replace(case, data=data)
-        inversion = invert_with_budget(inputs.method, case.problem, progress)
+        problem = case.problem
+        inversion = invert_with_budget(inputs.method, problem, progress)
     assumed = [str(assumption) for assumption in case.assumptions if assumption.kind != "harmless"]
     result = Result.model_validate(
         {
@@ -50,6 +52,9 @@ def analyze(case: Case, out: str | os.PathLike[str] | None = None, progress: Pro
             },
         }
     )
+    stated = {key for key, number in inputs.numbers().items() if isinstance(number, Uncertain)}
+    sources = {line.source for estimate in result.estimates().values() for line in estimate.budget}
+    result.assumed = {key: prior for key, prior in problem.assumed.items() if key in sources - stated}
     if out is not None:
         _write(result, case, inversion, Path(out).absolute())
     progress(1.0)

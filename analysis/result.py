@@ -49,6 +49,16 @@ def combined(value: float, unit: str, lines: Sequence[Contribution]) -> Estimate
     return Estimate(value=value, std=total, unit=unit, budget=budget)
 
 
+class Assumed(Record):
+    """What a method took an effect to be, before it saw the data."""
+
+    value: Number
+    std: Number
+    unit: str
+    relative: bool = False
+    """Whether `std` is that of the value's logarithm."""
+
+
 class FitSummary(Record):
     valid: bool
     reason: str | None = None
@@ -164,6 +174,8 @@ class Result(Record):
     warnings: list[str] = []
     inputs: dict[str, Any] = {}
     """The tables `specimen`, `known` and `fit` as the inversion used them, defaults included."""
+    assumed: dict[str, Assumed] = {}
+    """By their names in the budgets, the effects whose size or uncertainty no input stated."""
     analysis: Analysis | None = None
     revision: int = 1
     amendments: list[Amendment] = []

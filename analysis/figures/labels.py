@@ -27,6 +27,11 @@ _WORDS = {
     "depth_reach": "depth searched",
     "flaw_count": "number of flaws",
     "min_conductance": "lowest conductance",
+    "k_slope": "rise of conductivity",
+    "rho_cp_slope": "rise of heat capacity",
+    "middle_h": "loss from the middle",
+    "side_h": "loss from the sides",
+    "bottom_h": "loss from the bottom",
 }
 _WORDS_OF_METHOD = {
     "defect": {"x": "position x", "y": "position y"},
@@ -78,7 +83,7 @@ def words(method: str | None, name: str) -> str:
 
 def unit_text(unit: str) -> str:
     """`W/m^2/K` is "W/(m²·K)"."""
-    text = re.sub(r"\^?(?<=[a-zA-Z^])(-?\d)", lambda power: power[1].translate(RAISED), unit)
+    text = re.sub(r"\^?(?<=[a-zA-Z^])(-?\d)(?!\.\d)", lambda power: power[1].translate(RAISED), unit)
     text = re.sub(r"\bu(?=[mgsKWJVA](?![a-z]))", "µ", text).replace("deg", "°").replace("ohm", "Ω")
     above, *below = text.split("/")
     return f"{above}/({'·'.join(below)})" if len(below) > 1 else text

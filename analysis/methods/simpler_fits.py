@@ -10,6 +10,7 @@ from ..fitting.least_squares import Fit, Model, Parameter, fit_model
 from ..inputs.measurements import Series
 from ..method import Problem
 from ..result import Contribution, Estimate, combined
+from .assumed import note_priors
 from .draught import Draught, refused_for_a_draught
 
 _MODEL_ERROR, _LEAST_ERROR = 0.015, 0.001
@@ -41,6 +42,7 @@ def fit_what_shows(
     count in the intervals alone.
     """
     usual = {p.name: p.prior.mean for p in parameters if p.prior and p.name not in results}
+    note_priors(problem, parameters)
     solve = partial(fit_model, model, parameters, measured, problem, model_error=_MODEL_ERROR)
     if start:
         as_before = {name: value for name, value in usual.items() if name in start.held}

@@ -11,7 +11,7 @@ from ..records.manifest import MANIFEST
 from ..records.result_file import load_result
 from ..records.verification import Verification, verify_run
 from ..results.reports.campaign_seal import verify_campaign
-from ..results.summary import printable
+from ..results.text import printable
 from ..system.exit_status import ExitStatus
 from ._options import add_json, print_json
 

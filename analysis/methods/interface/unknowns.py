@@ -14,6 +14,7 @@ from ...imaging.pixels import Shape
 from ...inputs.dotted_keys import numbers, with_number
 from ...inputs.measurements import Array
 from ...inputs.settings import relative_std
+from ..assumed import note_priors
 from .laplace import Switching
 from .model import Model, Timing
 from .settings import InterfaceProblem
@@ -43,6 +44,7 @@ class Unknowns:
     def of(cls, problem: InterfaceProblem, slots: list[Array]) -> "Unknowns":
         listed = [*_inputs(problem, slots[-1][-1]), *_imperfections(problem, slots[-1][-1])]
         parameters = {_prior(parameter).source: parameter for parameter in listed}
+        note_priors(problem, listed)
         timing = Timing.of(problem.specimen, problem.known, slots)
         return cls(problem, timing, parameters, np.zeros(sum(_prior(each).std > 0 for each in listed)))
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...figures.colours import channel_colours
 from ...figures.plots import fit_figure, new_figure, show_map, tidy
 from ...inputs.units import ZERO_CELSIUS
 from .camera import final_map
@@ -33,10 +34,10 @@ def _shares(details: Details) -> "Figure":
     figure = new_figure(8, 4)
     axes = figure.subplots()
     time = np.linspace(0, details.balance.measured["back"].time[-1], 300)
-    for index, plate in enumerate(("back", "front")):
+    for plate, colour in channel_colours(["back", "front"]).items():
         share = replace(details.balance.plate(plate, details.fit.named()).share, excess=0.0)
-        axes.plot(time, share.at(time), color=f"C{index}", label=f"{plate} plate, towards {share.c:.3f}")
-        axes.axhline(share.c, color=f"C{index}", linewidth=1, linestyle=":")
+        axes.plot(time, share.at(time), color=colour.light, label=f"{plate} plate, towards {share.c:.3f}")
+        axes.axhline(share.c, color=colour.light, linewidth=1, linestyle=":")
     axes.set(title="Each plate's share of the flux", xlabel="time since switch-on (s)", ylabel="share")
     axes.legend(frameon=False)
     tidy(axes)

@@ -7,6 +7,7 @@ import numpy as np
 from ...fitting.least_squares import Fit, Parameter, best_values, fit_model
 from ...fitting.unusable import UnusableError
 from ...inputs.measurements import Array, Series
+from ..assumed import note_priors
 from .draught import find_draught
 from .input_noise import InputNoise
 from .model import Wall
@@ -59,6 +60,7 @@ def fit_tube(tube: Tube, start: TubeFit | None = None) -> TubeFit:
         for name, rise in tube.channels.items()
     }
     others = np.zeros(sum(len(series.time) for name, series in measured.items() if name != "surface"))
+    note_priors(tube.problem, parameters)
     found = fit_model(
         model,
         parameters,

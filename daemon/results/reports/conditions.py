@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ....analysis.figures.labels import label, words
+from ....analysis.figures.labels import label
 from ....analysis.inputs.errors import InputError
 from ....analysis.inputs.free_fields import TEXT_KEYS
 from ....analysis.inputs.units import celsius
@@ -18,16 +18,10 @@ from ....analysis.verdicts.limits import Accept, Limit
 from ...records.format import Header
 from ...records.stored_run import StoredRun
 from .. import numbers
-from ..corrections import changes_in
 from ..settings_text import Setting, settings_in
+from .inputs import TITLES, tables_used
 
-_INPUTS = {
-    "specimen": "Specimen",
-    "known": "Known quantities",
-    "fit": "Options of the fit",
-    "data": "Data files",
-}
-_SOURCES = {"fit": "noise of the readings", "model": "error of the model", "misfit": "misfit of the model"}
+_NO_CONDITIONS = ("timeout", "margin", "wait")
 _METHODS = {
     "radial": "A tube is heated from inside, and a model of radial conduction is fitted "
     "to its outer face's temperature.",
@@ -42,13 +36,6 @@ _METHODS = {
 }
 
 
-class InputTable(NamedTuple):
-    title: str
-    given: list[tuple[Setting, str]]
-    """Each with where it came from, unless a file simply stated it."""
-    absent: list[str]
-
-
 def method_in_words(method: str) -> str:
     if method not in _METHODS:
         return f"“{method}”, which is not one of thermorig's own methods."
@@ -57,7 +44,9 @@ def method_in_words(method: str) -> str:
 
 def specimen_in_words(result: Result, header: Header | None) -> str:
     own = {
-        key: value for key, value in _used(result, header).get("specimen", {}).items() if key not in TEXT_KEYS
+        key: value
+        for key, value in tables_used(result, header).get("specimen", {}).items()
+        if key not in TEXT_KEYS
     }
     typed = header and header.settings.get("specimen")
     return _listed(setting for setting in settings_in(own, typed) if setting.stated or not header)
@@ -67,7 +56,9 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
     """What was asked of the rig, and what it measured while it heated."""
     header, marks = run.header, run.marks
     asked = [
-        setting for setting in settings_in(header.resolved.get("heat") or {}) if setting.key != "timeout"
+        setting
+        for setting in settings_in(header.resolved.get("heat") or {})
+        if setting.key not in _NO_CONDITIONS
     ]
     start, end = marks.get("heat_on"), marks.get("heat_off", math.inf)
     if start is None:
@@ -75,7 +66,9 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
 
     def heated(channel: str) -> Any:
         return (
-            run.series(channel).between(start, end).good().values if channel in header.bench.channels else ()
+            run.series(channel).between(math.nextafter(start, end), end).good().values
+            if channel in header.bench.channels
+            else ()
         )
 
     done = [f"on for {(end - start) / 60:.1f} min"] if math.isfinite(end) else []
@@ -95,29 +88,10 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
     return [("Heating", " ".join(heating).strip()), ("Surroundings", surroundings)]
 
 
-def input_tables(result: Result, header: Header | None) -> Iterator[InputTable]:
-    """All that the inversion used. `header` has the amendments applied."""
-    changed = {change.key: "amended" for change in changes_in(result)}
-    changed |= {change.key: "tried" for change in (result.analysis.tried if result.analysis else ())}
-    for key, table in ((key, _used(result, header).get(key)) for key in _INPUTS):
-        planned = {s.key: s.value for s in settings_in(header.resolved.get(key, {}))} if header else {}
-        own = {
-            name: value for name, value in (table or {}).items() if key != "specimen" or name not in TEXT_KEYS
-        }
-        settings = list(settings_in(own, header and header.settings.get(key)))
-        given = []
-        for setting in (setting for setting in settings if setting.value):
-            unstated = "measured" if planned.get(setting.key) == "" else "default"
-            origin = "" if setting.stated or not header else unstated
-            given.append((setting, changed.get(f"{key}.{setting.key}", origin)))
-        if settings:
-            yield InputTable(_INPUTS[key], given, [setting.key for setting in settings if not setting.value])
-
-
 def procedure(header: Header) -> Iterator[tuple[str, str]]:
     """Each step's settings, defaults included."""
     for step, table in header.resolved.items():
-        if isinstance(table, dict) and step not in (*_INPUTS, "accept"):
+        if isinstance(table, dict) and step not in (*TITLES, "accept"):
             yield step.capitalize(), _listed(settings_in(table))
 
 
@@ -131,19 +105,8 @@ def specification(method: str, accept: Mapping[str, Any] | None, result: Result 
     return _sentence(dict.fromkeys(f"{own.words} {numbers.limits(limit, own)}" for limit, own in shown), "; ")
 
 
-def source_in_words(source: str) -> str:
-    """Of a line of an uncertainty budget."""
-    return _SOURCES.get(source) or " ".join(
-        words(None, part) for part in source.removeprefix("known.").split(".")
-    )
-
-
 def unnumbered(name: str) -> str:
     return re.sub(r"\[\d+]", "", name)
-
-
-def _used(result: Result, header: Header | None) -> Mapping[str, Any]:
-    return result.inputs or (header.resolved if header else {})
 
 
 def _listed(settings: Iterable[Setting]) -> str:

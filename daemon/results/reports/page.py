@@ -16,7 +16,8 @@ from .. import numbers
 from ..settings_text import as_typed
 from ..text import printable
 from . import charts
-from .conditions import method_in_words, source_in_words
+from .conditions import method_in_words
+from .inputs import source_in_words
 
 
 def write_page(path: Path, template: str, **contents: object) -> Path:

@@ -22,6 +22,7 @@ from ..trials import try_on_run
 from . import conditions
 from .charts import gauge
 from .evidence import gather
+from .inputs import input_tables
 from .page import write_page
 
 
@@ -84,7 +85,7 @@ def _write(
             result.method, header.resolved.get("accept") if header else None, result
         ),
         specimen=conditions.specimen_in_words(result, header),
-        inputs=list(conditions.input_tables(result, header)),
+        inputs=list(input_tables(result, header)),
         earlier={a.revision: load_result(folder, earlier_result(a.revision - 1)) for a in result.amendments},
         figures={name: _embedded(folder / base_name(file)) for name, file in result.figures.items()},
         maps=[base_name(file) for file in result.maps.values()],

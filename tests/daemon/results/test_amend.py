@@ -226,3 +226,28 @@ def test_analysing_into_the_runs_own_folder_never_writes_over_a_result(run):
         assert main(["analyze", str(run), "--out", str(run)]) == 0
         assert load_result(run).revision == revision and verify_run(run).state == "intact"
     assert "its seal dates from then" in load_result(run, "result.1.json").warnings[-1]
+
+
+def test_a_report_states_the_priors_of_a_fit_that_allows_for_imperfections(run, tmp_path):
+    lag = ["--set", "known.inner_lag.std=0.1 s"]
+    main(
+        [
+            "analyze",
+            str(run),
+            "--set",
+            "fit.assume_ideal=false",
+            "--set",
+            "known.surface_gain=",
+            *lag,
+            "--out",
+            str(tmp_path / "trial"),
+        ]
+    )
+    main(["report", str(tmp_path / "trial")])
+    assumed, rows = (
+        load_result(tmp_path / "trial").assumed,
+        Page(tmp_path / "trial" / "report.html").rows["Inputs"],
+    )
+    assert not {"known.h", "known.inner_lag"} & assumed.keys() and assumed["known.surface_gain"].value == 1
+    assert [row[1] for row in rows[rows.index(["Assumed by the method"]) + 1 :]] == list(assumed)
+    assert ["Inner lag", "inner_lag", "0.5 s", "0.1 s", "tried"] in rows
