@@ -1,6 +1,7 @@
 """Thermal contrast, signal reconstruction, pulsed phase and principal components."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -18,6 +19,9 @@ _DEGREE = 5  # of the polynomial in log time
 _HARMONICS = 2
 _COMPONENTS = 3
 _SMALLEST_CHANGE = 1e-3  # K; keeps a logarithm finite
+_HOT_START = 0.1  # of the range of the frames' means, by which the first lies above the lowest
+
+Baseline: TypeAlias = Literal["before zero", "first frame", "ambient", "none"]
 
 
 @dataclass(frozen=True)
@@ -38,34 +42,64 @@ class Views:
     """The strongest principal components, in kelvin, once each pixel's and each frame's mean is gone."""
     shares: Array
     """Each component's fraction of the variance."""
+    baseline: Baseline
+    """With none, as for a recording that starts hot, there are no `derivatives`."""
 
 
-def compute_views(frames: Frames, progress: Progress = unwatched) -> Views:
-    """Heating or cooling starts at time zero. The frames before it, or else the first, are the baseline."""
-    time, change, repeats = _changes(frames, progress)
+def compute_views(frames: Frames, progress: Progress = unwatched, ambient: float | None = None) -> Views:
+    """Heating or cooling starts at time zero. `ambient` is the baseline where the recording holds none."""
+    time, change, repeats, baseline = _changes(frames, progress, ambient)
     contrast, contrast_time = _contrast(time, change)
-    derivatives, derivative_time = _reconstruction(time, change, repeats)
+    if baseline == "none":
+        derivatives, derivative_time = np.full((2, *contrast.shape), np.nan), np.nan
+    else:
+        derivatives, derivative_time = _reconstruction(time, change, repeats)
     phase, frequencies = _phase(time, change)
     components, shares = _components(change, repeats)
     return Views(
-        contrast, contrast_time, derivatives, derivative_time, phase, frequencies, components, shares
+        contrast,
+        contrast_time,
+        derivatives,
+        derivative_time,
+        phase,
+        frequencies,
+        components,
+        shares,
+        baseline,
     )
 
 
-def _changes(frames: Frames, progress: Progress) -> tuple[Array, Array, Array]:
+def _changes(
+    frames: Frames, progress: Progress, ambient: float | None
+) -> tuple[Array, Array, Array, Baseline]:
     """For each slot after the baseline: its time, its image less the baseline's, and its number of frames."""
     too_few = InputError(f"the views need a baseline and {_FEWEST_FRAMES} frames with values after time zero")
     if len(frames) <= _FEWEST_FRAMES:
         raise too_few
     sequence = condense(frames, _SLOTS, at_most(frames.shape, _CELLS), dead_pixels(frames), progress)
     time, images = sequence.time, sequence.values
-    first = max(1, int(np.searchsorted(time, 0.0, side="right")))
-    if len(time) - first < _FEWEST_FRAMES:
+    first = int(np.searchsorted(time, 0.0, side="right"))
+    if len(time) - max(1, first) < _FEWEST_FRAMES:
         raise too_few
-    baseline = repair(images[0])
+    kind = _baseline_of(time, images, ambient)
+    if kind in ("before zero", "first frame"):
+        baseline, first = repair(images[0]), max(1, first)
+    else:
+        baseline = np.full(images.shape[1:], ambient or 0.0)
     for image in images[first:]:
         image[:] = repair(image) - baseline
-    return time[first:], images[first:], np.array([len(times) for times in sequence.times[first:]], float)
+    repeats = np.array([len(times) for times in sequence.times[first:]], float)
+    return time[first:], images[first:], repeats, kind
+
+
+def _baseline_of(time: Array, images: Array, ambient: float | None) -> Baseline:
+    """The end of a cooling is no guide to the ambient: a thin wall levels off well above it."""
+    levels = np.array([np.nanmean(image) for image in images])
+    if time[0] < 0:
+        return "before zero"
+    if levels[0] - levels.min() <= _HOT_START * np.ptp(levels) and (ambient is None or time[0] == 0):
+        return "first frame"
+    return "none" if ambient is None else "ambient"
 
 
 def _pattern(image: Array) -> float:

@@ -18,11 +18,37 @@ _GREY_LEVELS = 'set frame_unit, such as "cK" for hundredths of a kelvin, or cali
 
 def read_frames(data: FrameData, folder: Path, *, raw: bool = False) -> Frames:
     """`raw` frames hold the file's own numbers, for a method that calibrates them itself."""
+    path = folder / data.file
+    return _frames(_open(path, data), data, path, raw=raw)
+
+
+def read_frames_or_levels(data: FrameData, folder: Path) -> tuple[Frames, str]:
+    """With their unit: "K", or "level" where nothing says how the pixels stand for temperatures."""
+    path = folder / data.file
+    stack = _open(path, data)
+    with located(path):
+        raw = not (data.frame_unit or data.calibration or stack.radiometric) and _holds_levels(stack)
+    return _frames(stack, data, path, raw=raw), "level" if raw else "K"
+
+
+def _open(path: Path, data: FrameData) -> Stack:
     from .formats import open_stack  # the daemon starts without the readers of each format
 
-    path = folder / data.file
     with located(path):
-        stack = open_stack(path, data)
+        return open_stack(path, data)
+
+
+def _holds_levels(stack: Stack) -> bool:
+    first = read_pixels(stack, 0)
+    try:
+        _scaling(stack, None, first)
+    except InputError:
+        return True
+    return False
+
+
+def _frames(stack: Stack, data: FrameData, path: Path, *, raw: bool) -> Frames:
+    with located(path):
         time = frame_times(stack, data)
         read = _raw_reader(stack, data) if raw else kelvin_reader(stack, data)
 

@@ -54,7 +54,6 @@ def test_views_of_a_bare_file(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ([STEEL / "frames.npz"], "set frame_unit"),
         ([STEEL / "case.toml", "--set", "frame_unit=K"], "remove this option"),
         ([CASES / "radial-bamboo" / "case.toml"], "holds no frames"),
     ],
