@@ -4,11 +4,12 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from .heating_history import HeatingHistory, mean_power, slope
+from .heating_history import HeatingHistory, Mark, mean_power, slope
 
 NEARLY = 0.95
 _CLIMBING = 0.05  # the share of the power that goes into store
 _FEWEST_MARKS = 4
+_DEEP_FALL = 10  # bands
 
 
 class Prospect(NamedTuple):
@@ -33,6 +34,8 @@ class Climb:
         self._history = history
         self._full_power = full_power
         self._capacity = math.inf
+        self._peak = 0.0
+        self._trough: Mark | None = None
         self._balances: list[_Balance | None] = []
         self._by_slope: Prospect | None = None
 
@@ -41,6 +44,9 @@ class Climb:
         history = self._history
         *earlier, now = history.marks[-5:]
         self.longest_pause = max(self.longest_pause, now.time - earlier[-1].time)
+        self._peak = max(self._peak, now.rise)
+        if now.rise < min(earlier[-1].rise, self._peak - max(self._peak / 4, _DEEP_FALL * history.band)):
+            self._trough = now
         # The steepest climb gives the heat capacity. Over one band, noise would pass for it.
         foot = next((m for m in reversed(earlier) if now.rise - m.rise >= 4 * history.band), earlier[0])
         if now.rise > foot.rise:
@@ -70,6 +76,8 @@ class Climb:
         """Of the heat, over the last third of the time."""
         history = self._history
         first, now = history.last_third(), history.now
+        # While it cooled, its surroundings gave heat back, which would pass for a small loss.
+        first = self._trough if self._trough and self._trough.time > first.time else first
         # A lagging sensor makes the capacity seem larger, so only half of it is counted.
         energy, stored = now.energy - first.energy, self._capacity / 2 * (now.rise - first.rise)
         if len(history.marks) < _FEWEST_MARKS or now.area <= first.area or not 0 < stored < energy:
@@ -77,7 +85,8 @@ class Climb:
         # It may have been coasting on an earlier, greater power.
         power = max(mean_power(first, now), self._mean_power())
         loss = (energy - stored) / (now.area - first.area)
-        return _Balance(loss, power if stored > _CLIMBING * energy else math.inf)
+        # Surroundings that are still warm blur the loss, so that only full power is sure to go further.
+        return _Balance(loss, power if stored > _CLIMBING * energy and not self._trough else math.inf)
 
     def _extrapolate(self) -> Prospect | None:
         """Under constant power, a slope takes at least a quarter of the time so far to die away."""

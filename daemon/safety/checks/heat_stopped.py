@@ -10,7 +10,7 @@ from ....protocols.bench import Bench
 from ....protocols.phase import Sample
 from ...config.safety import Limits
 from ..trip import Trip
-from .heat_while_off import AIR
+from .heat_while_off import AIR, CHAMBER
 from .heating_history import HeatingHistory, mean_power, slope
 
 # Of its mean slope. A heater that has kept this much has more than its rise still to come.
@@ -83,6 +83,8 @@ class HeatStopped:
             if overdue and sensor.rise > limits.max_drift + 4 * limits.min_warming:
                 message = f"{self._sensor} does not cool with the heater off, unless it has stuck"
                 self.sign = Trip("warm_while_off", message)
+            # A warm chamber keeps it from falling, but a live heater would not stay below the air.
+            shown |= level_for >= limits.warming_time and values[self._sensor] <= sample.value(CHAMBER)
         if shown:
             self.sign = None
         self.pending = not shown and (not overdue or self.sign is not None)

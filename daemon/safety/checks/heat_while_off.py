@@ -8,7 +8,8 @@ from ...config.safety import Limits
 from ..sources import SourceStatus
 from ..trip import Trip
 
-AIR = "ambient", "chamber.temperature"
+CHAMBER = "chamber.temperature"
+AIR = "ambient", CHAMBER
 _WARM_ROOM = ZERO_CELSIUS + 30
 _DISCHARGE_TIME = 2.0
 
@@ -58,7 +59,9 @@ class WarmingWhileOff:
             if value < self._highest - 2 * limits.min_warming:
                 self._found, self._lowest = None, value
             return self._found
-        self._lowest = min(self._lowest, value)
+        # Warmth that a chamber has given stays for a while after the chamber has cooled.
+        by_chamber = value <= sample.value(CHAMBER)
+        self._lowest = value if by_chamber else min(self._lowest, value)
         if value > max(self._lowest, _WARM_ROOM, *air_temperatures(sample)) + limits.max_drift:
             message = f"{self._sensor} has warmed by {value - self._lowest:.1f} K with the heater off"
             self._found, self._highest = Trip("warming_while_off", message), value
