@@ -72,6 +72,8 @@ def labels(
 
 def words(method: str | None, name: str) -> str:
     """`defects[1].k` is "defect 1, thermal conductivity"."""
+    if of_channel := re.fullmatch(r"(.+)\.(peak|final|rise)", name):
+        return ", ".join(of_channel.groups())
     if listed := re.fullmatch(r"(\w+?)s?(?:\[(\d+)])?\.(\w+)", name):
         kind, number, key = listed.groups()
         item = f"{kind} {number}" if number else f"each {kind}"
