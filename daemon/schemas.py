@@ -3,7 +3,7 @@
 import pkgutil
 from collections.abc import Callable
 from importlib.metadata import entry_points
-from typing import Annotated, Any, Literal, TypeAlias, Union
+from typing import Annotated, Any, Literal, TypeAlias, Union, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, WithJsonSchema, create_model
 from pydantic.json_schema import GenerateJsonSchema
@@ -93,7 +93,10 @@ def _campaign(simulate_model: SimulateModel) -> Any:
         tables |= {"specimen": method.specimen_model, "known": method.known_model, "estimates": Estimates}
         if method.plant is not None:
             tables["simulate"] = simulate_model(pkgutil.resolve_name(method.plant))
-        fields = {key: (_partial(model, f"{name}-{key}"), None) for key, model in tables.items()}
+        fields = {
+            key: (_partial(model, f"{name}-{key}") if get_origin(model) is None else model, None)
+            for key, model in tables.items()
+        }
         return _model(f"{name}-run", Multiples, **_inputs(method), **fields)
 
     runs = _one_of([run(method) for method in _methods() if method.protocol], "method")

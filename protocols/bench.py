@@ -7,7 +7,7 @@ from ..analysis.inputs.settings import Resistance, Settings
 from ..analysis.inputs.units import celsius
 from .pid import Gains
 
-SourceKind: TypeAlias = Literal["supply", "furnace", "relay"]
+SourceKind: TypeAlias = Literal["supply", "furnace", "relay", "none"]
 
 
 class Bench(Settings):
@@ -15,9 +15,12 @@ class Bench(Settings):
     """The unit of each channel: `K`, or `level` from a camera with no calibration, and so on."""
     source: SourceKind
     sensor: str
-    """The channel that measures the heater."""
+    """The channel that measures the heater. With no heater, the rig's first temperature."""
     max_temperature: float
     max_power: float
+    max_rate: float | None = None
+    rated_power: float | None = None
+    """Of a furnace, or of what a relay switches."""
     resistance: Resistance | None = None
     current_step: float | None = None
     pid: Gains | None = None

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -68,6 +68,10 @@ class Phase(ABC):
     """Seconds between ticks, in place of the run's `sampling.interval`."""
     stored_rate: float | None = None
     """Frames stored a second, in place of the run's `sampling.stored_rate`."""
+    marks: Sequence[str] = ()
+    """Names under which its start is recorded."""
+    times = 1
+    """How often `Protocol.in_turn` runs it."""
     done = False
     failure: str | None = None
     """Set by a phase that finds that the run cannot go on."""

@@ -36,6 +36,7 @@ class PowerController:
         # Integrating while the output is pinned would wind up, and overshoot.
         pinned = self._power >= self._max_power if temperature < self.setpoint else self._power <= 0.0
         self._pid.Ki = 0.0 if pinned or self._time is None else self._integral_gain
+        self._pid.setpoint = self.setpoint
         self._power = float(self._pid(temperature, dt=1.0 if self._time is None else time - self._time))
         self._time = time
         return self._power

@@ -1,10 +1,10 @@
 """The interface of a protocol: how one method is run on a rig."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Annotated, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Annotated, ClassVar, Generic, TypeVar
 
 from ..analysis.inputs.measurements import Measurements
 from ..analysis.inputs.settings import Quantity, Rate, Settings
@@ -12,6 +12,9 @@ from ..analysis.method import KnownT, SpecimenT
 from .bench import Bench
 from .common import CoolSettings, EquilibrateSettings
 from .phase import Phase
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Interval = Annotated[float, Quantity("s", ge=0.01, le=10)]
 
@@ -56,6 +59,11 @@ class Protocol(ABC, Generic[SpecimenT, KnownT, StepsT]):
     """Frames stored a second unless the run says otherwise. None is every frame."""
     running_estimates: ClassVar[bool] = True
     """Whether the data so far can be inverted, cheaply, while the run goes on."""
+    needs_heater: ClassVar[bool] = True
+    varies_heat: ClassVar[bool] = False
+    """Whether the heater is also meant to cool, or to warm slowly. Its sensor is then checked to suit."""
+    first_mark: ClassVar[str] = "heat_on"
+    """A run that ends before this mark has nothing to invert."""
 
     def __init__(self, specimen: SpecimenT, known: KnownT, steps: StepsT, bench: Bench) -> None:
         self.specimen = specimen
@@ -74,6 +82,11 @@ class Protocol(ABC, Generic[SpecimenT, KnownT, StepsT]):
         """A rough guess in seconds, cooling included, for estimates of time and disk."""
 
     @property
+    def results(self) -> Sequence[str] | None:
+        """Their names, where they depend on the rig. Limits on any other are refused."""
+        return None
+
+    @property
     def filmed_duration(self) -> float:
         """The part of it in which frames are stored at the full rate."""
         return self.expected_duration
@@ -82,11 +95,19 @@ class Protocol(ABC, Generic[SpecimenT, KnownT, StepsT]):
     def phases(self) -> list[Phase]:
         """Fresh phases from `equilibrate` to the end of `acquire`. Cooling follows by itself."""
 
+    def in_turn(self, phases: Sequence[Phase]) -> Iterator[Phase]:
+        """The order in which they run. A protocol with repeats makes each afresh as it comes."""
+        return iter(phases)
+
+    def figures(self) -> "Mapping[str, Figure]":
+        """Pictures of what is planned, by file stem, for `check`."""
+        return {}
+
     @abstractmethod
     def prepare(self, recorded: Recorded) -> tuple[KnownT, Measurements]:
         """The inversion's inputs: `known`, completed by what was measured, and the data on its time axis.
 
-        `heat_on` is always among the marks. Raises `InputError` where the data cannot serve.
+        `first_mark` is always among the marks. Raises `InputError` where the data cannot serve.
         """
 
     @classmethod

@@ -17,6 +17,8 @@ class Drive:
     ambient: float
     power: float = 0.0
     """Watts into the heater, whichever kind of source gives them."""
+    rating: float | None = None
+    """Of a furnace, or of what a relay switches."""
     switches: dict[str, bool] = field(default_factory=dict)
     """Relay outputs, by their names in the rig file."""
     handled: bool = False

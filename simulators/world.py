@@ -62,6 +62,7 @@ class World:
         self._entropy = [setup.conditions.seed, zlib.crc32(specimen.encode()), self._mounts[specimen]]
         self._generators.clear()
         self.plant, self.drive = None, setup.drive()
+        self.drive.rating = self.heating.power if self.heating else None
         self._mounted_at, self._air_cycle = self.time, None
         if Imperfection.ROOM_AIR in self.drive.imperfections:
             self._air_cycle = Cycle(self.generator("room air"), _AIR_PERIOD)

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from ..inputs.coverage import COVERAGE_FACTOR as COVERAGE_FACTOR
 from ..inputs.errors import InputError
 from ..inputs.settings import Quantity, suggest
-from ..inputs.units import parse_quantity, written_unit
+from ..inputs.units import ZERO_CELSIUS, parse_quantity, written_unit
 from ..result import Estimate, Judgement, Result, Rule, Verdict
 
 _WITHOUT_DRIVE = {"K/W": "K", "W/K": "1/K"}
@@ -118,7 +118,9 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 def _flattened(table: Mapping[str, object], results: Mapping[str, str]) -> Iterator[tuple[str, object]]:
     """TOML reads the key `defects.depth` as a table within a table; this joins such names again."""
     for name, written in table.items():
-        if not isinstance(written, Mapping) or not any(r.startswith(f"{name}.") for r in results):
+        if not isinstance(written, Mapping) or not (
+            any(r.startswith(f"{name}.") for r in results) or any(f"{name}.{k}" in results for k in written)
+        ):
             yield name, written
             continue
         own = {k: v for k, v in written.items() if k in ("min", "max") and f"{name}.{k}" not in results}
@@ -128,6 +130,8 @@ def _flattened(table: Mapping[str, object], results: Mapping[str, str]) -> Itera
 
 
 def _end(written: object, unit: str) -> float:
+    if unit == "degC":
+        return round(parse_quantity(written, "K", absolute=True) - ZERO_CELSIUS, 9)
     if unit in _WITHOUT_DRIVE:
         with suppress(InputError):
             return parse_quantity(written, _WITHOUT_DRIVE[unit])
@@ -143,6 +147,7 @@ def _limit(name: str, written: object, results: Mapping[str, str]) -> Limit:
         raise InputError(f"not a limit; {_FORMS}")
     ends = {end: _end(value, results[name]) for end, value in written.items()}
     typed = next(filter(None, map(written_unit, written.values())), None)
+    typed = None if results[name] == "degC" else typed  # another scale has another zero
     limit = Limit(name, results[name], ends.get("min", -math.inf), ends.get("max", math.inf), typed)
     if limit.lower > limit.upper:
         raise InputError("the lower limit is above the upper; swap them")

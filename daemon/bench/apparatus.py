@@ -108,6 +108,7 @@ class Apparatus:
         self.sampler.restart(interval)
         self.monitor.restart()
         self._accessories.forget()
+        self._demand = Demand()
         self._troubles, self._bad_channels = {}, BadChannels()
 
     async def tick(self, interval: float, *, hurry: bool = True) -> Sample:
@@ -148,6 +149,8 @@ class Apparatus:
             task.cancel()
 
     async def apply(self, demand: Demand) -> None:
+        if (demand.switches, demand.climate) != (self._demand.switches, self._demand.climate):
+            self.monitor.note_accessories()
         self._demand = demand
         await self.heater.apply(demand)
         try:

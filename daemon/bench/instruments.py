@@ -22,8 +22,8 @@ class Instruments:
         self.connections: dict[str, Connection[Any]] = {
             name: Connection(wiring.make(clock)) for name, wiring in rig.instruments.items()
         }
-        self.source = make_source(self.connections[rig.file.heater.source], rig.file.heater, rig.bench)
-        self.probes: list[Probe] = [SourceProbe(self.source)]
+        self.source = make_source(self.connections, rig.file.heater, rig.bench)
+        self.probes: list[Probe] = [SourceProbe(self.source)] if rig.file.heater else []
         for name, connection in self.connections.items():
             if isinstance(connection.instrument, Thermometer):
                 self.probes.append(ThermometerProbe(connection, rig.file.safety.max_rate))

@@ -30,7 +30,11 @@ class Simulation:
             for w in rig.instruments.values()
         ]
         heater = rig.file.heater
-        heating = Heating(heater.source, heater.output, heater.resistance, heater.power, heater.sensor)
+        heating = (
+            Heating(heater.source, heater.output, heater.resistance, heater.power, heater.sensor)
+            if heater
+            else None
+        )
         with located(rig.path):
             self.lab = Lab(stations, heating, clock, relocate=relocate)
         self.stand_in: Plan | None = None

@@ -3,13 +3,16 @@
 import contextlib
 import shutil
 from argparse import ArgumentParser, Namespace
+from itertools import islice
 from pathlib import Path
 
+from ...analysis.figures.plots import save_figure
 from ...analysis.inputs.errors import located
 from ...drivers.clock import Clock
 from ..bench.connection_check import InstrumentCheck, check_instruments
 from ..config.alerts import read_urls
 from ..config.campaign import Campaign, load_campaign
+from ..config.plan import Plan
 from ..config.rig import Rig, load_rig
 from ..remote.mqtt.broker import choose_broker
 from ..results.summary import printable
@@ -23,6 +26,8 @@ from ._options import add_json, add_out, add_rig, add_trace, print_json
 from ._simulation import Simulation, setup_of
 from ._terminal import tracing
 
+_MOST_PLOTS = 10
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("campaign", type=Path, help="the campaign file")
@@ -30,7 +35,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--simulate", action="store_true", help="contact simulators instead of the instruments"
     )
-    add_out(parser, "where the runs would be kept; the camera's picture goes there", "runs")
+    add_out(parser, "where the runs would be kept; the pictures go there", "runs")
     add_trace(parser)
     add_json(parser)
 
@@ -55,6 +60,7 @@ def main(args: Namespace) -> int:
         )
     specimens = list(dict.fromkeys(plan.specimen for plan in campaign.plans))
     remarks = remarks_on(campaign, ask_first=rig.file.confirm_specimen)
+    plots = _draw_plans(campaign, args.out)
     if args.json:
         instruments = {name: check.model_dump(mode="json") for name, check in checks.items()}
         estimates = {"runs": len(campaign.plans), "duration": duration, "bytes": needed, "free_bytes": free}
@@ -64,6 +70,7 @@ def main(args: Namespace) -> int:
                 **estimates,
                 "specimens": specimens,
                 "remarks": remarks,
+                "plots": plots,
                 "problems": problems,
             }
         )
@@ -73,12 +80,27 @@ def main(args: Namespace) -> int:
     print(printable(f"Specimens: {', '.join(specimens)}"))
     runs = f"{len(campaign.plans)} run{'s' if campaign.plans[1:] else ''}"
     print(f"{runs}: about {duration / 3600:.1f} h and {needed / 1e6:.0f} MB, with {free / 1e9:.1f} GB free")
+    for plot in plots:
+        print(printable(f"plot: {plot}"))
     for remark in remarks:
         print(printable(f"Note: {remark}"))
     if problems:
         raise Fault(" | ".join(problems))
     print("All is in order.")
     return ExitStatus.DONE
+
+
+def _draw_plans(campaign: Campaign, out: Path) -> list[str]:
+    """Of the first runs whose steps differ."""
+    different: dict[str, Plan] = {}
+    for plan in campaign.plans:
+        different.setdefault(plan.protocol.steps.model_dump_json(), plan)
+    figures = (figure for plan in different.values() for figure in plan.protocol.figures().items())
+    paths = []
+    for number, (name, figure) in enumerate(islice(figures, _MOST_PLOTS), 1):
+        paths.append(out / f"planned-{name}-{number}.png")
+        save_figure(figure, paths[-1])
+    return list(map(str, paths))
 
 
 async def _contact(args: Namespace, rig: Rig, campaign: Campaign) -> dict[str, InstrumentCheck]:

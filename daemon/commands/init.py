@@ -13,7 +13,7 @@ _FILES = ("rig.toml", "campaign.toml")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("method", help="radial, partition, emissivity, defect, interface or heater")
+    parser.add_argument("method", help="radial, partition, emissivity, defect, interface, profile or heater")
     parser.add_argument("folder", type=Path, metavar="DIR", help="where to write the two files")
 
 

@@ -66,6 +66,8 @@ def protocol_of(method: AnyMethod) -> type[AnyProtocol]:
 
 def make_protocol(inputs: Inputs, table: Mapping[str, Any], bench: Bench) -> AnyProtocol:
     protocol = protocol_of(inputs.method)
+    if protocol.needs_heater and bench.source == "none":
+        raise InputError(f"method: {inputs.method.name} needs a heater; add [heater] to the rig file")
     step_keys = protocol.steps_model.model_fields
     keys = {*INPUT_KEYS, *step_keys, "estimates", "simulate"}
     for unknown in (key for key in table if key not in keys):
@@ -85,6 +87,7 @@ def plan_run(written: Mapping[str, Any], rig: Rig, source: str, key: str) -> Pla
         protocol = make_protocol(inputs, table, rig.bench)
         estimates = validate(Estimates, table.get("estimates", {}), "", "estimates")
         _check_estimates(estimates, inputs, protocol)
+        _check_limits(inputs, protocol)
         asked, delivered = protocol.steps.sampling.frame_rate, rig.bench.frame_rate
         if asked and delivered and asked > delivered:
             raise InputError(f"sampling.frame_rate: the camera delivers {delivered:g} Hz; ask for no more")
@@ -105,6 +108,12 @@ def _complete_known(table: dict[str, Any], rig: Rig) -> tuple[object, list[dict[
             known |= offered
         known = {**rig.file.known.get(method, {}), **known}
     return known, used
+
+
+def _check_limits(inputs: Inputs, protocol: AnyProtocol) -> None:
+    if (results := protocol.results) is not None:
+        for name in (limit.name for limit in inputs.accept.limits if limit.name not in results):
+            raise InputError(f"accept.{name}: this rig gives no such result; {suggest(name, results)}")
 
 
 def _check_estimates(estimates: Estimates, inputs: Inputs, protocol: AnyProtocol) -> None:

@@ -56,7 +56,8 @@ class RigFile(Settings):
     laboratory: Laboratory | None = None
     """For the reports."""
     instruments: dict[ChannelName, dict[str, Any]] = Field(min_length=1, max_length=64)
-    heater: HeaterSettings
+    heater: HeaterSettings | None = None
+    """A rig without one just records."""
     safety: Limits
     known: dict[str, dict[str, Any]] = {}
     """By method, defaults for each run's `known`."""
@@ -103,7 +104,7 @@ class Rig:
     @property
     def sources(self) -> list[Wiring]:
         """All that is turned off: the heater's source, and every other supply and relay bank."""
-        heater = self.file.heater.source
+        heater = self.file.heater and self.file.heater.source
         return [
             w for w in self.instruments.values() if w.name == heater or issubclass(w.driver, Supply | Switch)
         ]
@@ -172,18 +173,20 @@ def _wire(name: str, table: dict[str, Any], path: Path, calibrations: list[Saved
 def _bench(file: RigFile, wirings: dict[str, Wiring]) -> Bench:
     heater = file.heater
     instruments = {name: wiring.make(Clock()) for name, wiring in wirings.items()}
-    if heater.source not in instruments:
+    if heater and heater.source not in instruments:
         raise InputError(
             f"heater.source: no instrument {heater.source!r}; {suggest(heater.source, instruments)}"
         )
-    source = instruments[heater.source]
-    kind = _source_kind(source, heater, file.safety)
+    source = instruments[heater.source] if heater else None
+    kind = _source_kind(source, heater, file.safety) if source and heater else "none"
     for role in Camera, Chamber:
         if sum(isinstance(instrument, role) for instrument in instruments.values()) > 1:
             raise InputError(f"instruments: a rig has one {role.__name__.lower()} at most; remove the others")
     channels = _channels(instruments, wirings, kind)
     sensors = [name for name, unit in channels.items() if unit == "K" and not name.startswith("heater.")]
-    if heater.sensor not in sensors:
+    if not channels:
+        raise InputError("instruments: none of them measures anything; add a thermometer or a camera")
+    if heater and heater.sensor not in sensors:
         raise InputError(
             f"heater.sensor: no temperature is named {heater.sensor!r}; {suggest(heater.sensor, sensors)}"
         )
@@ -193,19 +196,23 @@ def _bench(file: RigFile, wirings: dict[str, Wiring]) -> Bench:
     return Bench(
         channels=channels,
         source=kind,
-        sensor=heater.sensor,
+        sensor=heater.sensor if heater else [*sensors, *channels][0],
         max_temperature=file.safety.max_temperature,
         max_power=file.safety.max_power,
-        resistance=heater.resistance,
+        max_rate=file.safety.max_rate,
+        rated_power=heater.power if heater else None,
+        resistance=heater.resistance if heater else None,
         current_step=source.current_step if isinstance(source, Supply) else None,
-        pid=heater.pid,
-        outputs=tuple(output for output in outputs if output != heater.output),
+        pid=heater.pid if heater else None,
+        outputs=tuple(output for output in outputs if not heater or output != heater.output),
         chamber="chamber.temperature" in channels,
         frame_rate=next((i.frame_rate for i in instruments.values() if isinstance(i, Camera)), None),
     )
 
 
 def _source_kind(source: Instrument, heater: HeaterSettings, limits: Limits) -> SourceKind:
+    if not limits.max_power:
+        raise InputError('safety.max_power: this key is missing; add it, such as "10 W"')
     if heater.output is not None and not isinstance(source, Switch):
         raise InputError(f"heater.output: {source.name} is not a relay bank; remove this key")
     if isinstance(source, Supply):
@@ -254,5 +261,7 @@ def _channels(
         if twice := units.keys() & channels.keys():
             raise InputError(f"instruments.{name}: the channel {min(twice)!r} is named twice; rename one")
         channels |= units
+    if kind == "none":
+        return channels
     electrical = {"heater.voltage": "V", "heater.current": "A"} if kind == "supply" else {}
     return channels | {"heater.setpoint": "K", "heater.power": "W"} | electrical

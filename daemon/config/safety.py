@@ -45,7 +45,8 @@ class HeaterSettings(Settings):
 class Limits(Settings):
     max_temperature: Temperature
     """For every sensor."""
-    max_power: Power
+    max_power: Power = 0.0
+    """Needed with a heater."""
     max_rate: Annotated[float, Quantity("K/s", gt=0)] = 5.0
     """A contact sensor that changes faster is taken as broken."""
     stale_after: Annotated[float, Quantity("s", gt=0, le=60)] = 5.0

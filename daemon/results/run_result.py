@@ -33,10 +33,10 @@ def case_of(run: StoredRun, until: float | None = None) -> Case:
     header = run.header
     inputs = as_released(read_inputs(header.resolved, run.path))
     recorded = run.recorded(data_end(run) if until is None else until)
-    if "heat_on" not in recorded.marks:
-        raise InputError("the run ended before any heating, so there is nothing to invert")
     with located(run.path):
         protocol = make_protocol(inputs, header.resolved, header.bench)
+    if protocol.first_mark not in recorded.marks:
+        raise InputError("the run ended before any heating, so there is nothing to invert")
     known, data = protocol.prepare(recorded)
     return Case(replace(inputs, known=known), data, header.simulated)
 
@@ -80,10 +80,13 @@ def conclude(result: Result, run: StoredRun) -> Result:
     """Add what the run itself has to say. Doing so again, later in the run, only brings it up to date."""
     alarms = [event for event in run.events if event.kind in ("warning", "trip", "critical")]
     told = [f"at {event.time:.0f} s: {event.message}" for event in alarms[:_MOST_WARNINGS]]
-    marks, skew = run.marks, _skew(run)
+    skew = _skew(run)
     timing = run.ending.timing.model_copy()
-    if {"heat_on", "heat_off"} <= marks.keys():
-        timing.heating_time = marks["heat_off"] - marks["heat_on"]
+    ons, offs = (
+        [event.time for event in run.events if event.name == name] for name in ("heat_on", "heat_off")
+    )
+    if ons and offs:
+        timing.heating_time = sum(off - on for on, off in zip(ons, offs, strict=False))
     if len(skew):
         timing.skew_mean, timing.skew_max = float(skew.mean()), float(skew.max())
     doubts = overdue(run.header.certificates, run.header.started.date())

@@ -46,11 +46,11 @@ class StateMachine:
         phases = protocol.phases()
         await rig.heater.arm(watchdog=2 + 3 * max(phase.interval or self._interval for phase in phases))
         self._set_pace(phases[0])
-        rig.monitor.depend_on(protocol.channels, rig.sampler.periods())
+        rig.monitor.depend_on(protocol.channels, rig.sampler.periods(), varied=protocol.varies_heat)
         self._publisher.enter(phases[0].state, phases[0].prompt)
         await self._tick()
         try:
-            for phase in phases:
+            for phase in protocol.in_turn(phases):
                 await self._run_phase(phase)
                 if self._estimator.enough:
                     self._publisher.mark("stopped_early")
@@ -83,6 +83,8 @@ class StateMachine:
         self._publisher.enter(phase.state, phase.prompt)
         sample = self._sample
         began = sample.time
+        for name in phase.marks:
+            self._publisher.mark(name, began)
         while True:
             demand = phase.step(sample, sample.time - began)
             if self._is_over(phase, sample.time - began):

@@ -1,11 +1,14 @@
 """Puts each tick through the checks, and latches the first trip."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 
 from ...drivers.roles import Thermometer
 from ...protocols.bench import Bench
 from ...protocols.phase import Sample
 from ..config.safety import HeaterSettings, Limits
+from .checks.answers_cycles import AnswersCycles
+from .checks.answers_surplus import AnswersSurplus
 from .checks.follows_model import FollowsModel
 from .checks.furnace_regulates import FurnaceRegulates
 from .checks.heat_stopped import UNPROVEN, HeatStopped
@@ -20,13 +23,15 @@ from .checks.stuck_sensor import StuckSensor
 from .heater import Heater
 from .trip import Trip
 
+_FAN = 3.0  # times the loss in still air
+
 
 class Monitor:
     def __init__(
         self,
         heater: Heater,
         bench: Bench,
-        settings: HeaterSettings,
+        settings: HeaterSettings | None,
         limits: Limits,
         ceilings: Mapping[str, float],
         warn: Callable[[str, str], None],
@@ -34,8 +39,10 @@ class Monitor:
         """`ceilings` holds the most that a camera's channel can show."""
         self._heater = heater
         self._bench = bench
-        self._model = settings.model
-        self._full_power = bench.max_power if bench.source == "supply" else settings.power or 0.0
+        self._model = settings.model if settings else None
+        self._full_power = (
+            bench.max_power if bench.source == "supply" else settings and settings.power
+        ) or 0.0
         self._limits = limits
         self._ceilings = ceilings
         self._warn = warn
@@ -60,16 +67,33 @@ class Monitor:
         sensor, limits = self._bench.sensor, self._limits
         self._over_temperature = OverTemperature(self._bench, self._ceilings)
         self._source = SourceAgrees(self._heater, self._bench, limits)
-        self._no_warming = NoWarming(sensor, limits)
+        self._no_warming: NoWarming | AnswersSurplus = NoWarming(sensor, limits)
+        self._lost: LostSensors | None = None
+        self._warming.restart()
+        self._heated = False
+        self._forget_history()
+
+    def _forget_history(self) -> None:
+        sensor, limits = self._bench.sensor, self._limits
         history = self._history = HeatingHistory(limits.min_warming)
         self._stuck = StuckSensor(sensor, history, self._full_power, limits)
         self._creep = PowerCreep(sensor, history, limits)
+        self._cycles = AnswersCycles(sensor, history, limits)
         self._follows = FollowsModel(sensor, history, self._model, limits) if self._model else None
-        self._lost: LostSensors | None = None
-        self._warming.restart()
 
-    def depend_on(self, channels: Iterable[str], periods: Mapping[str, float]) -> None:
+    def depend_on(
+        self, channels: Iterable[str], periods: Mapping[str, float], *, varied: bool = False
+    ) -> None:
+        """Under `varied` heat, the heater is also meant to cool, or to warm slowly."""
         self._lost = LostSensors(channels, self._bench.sensor, self._limits, periods)
+        if varied:
+            self._no_warming = AnswersSurplus(self._bench.sensor, self._full_power, self._limits)
+
+    def note_accessories(self) -> None:
+        """A relay or the chamber has been switched, so the heater may lose its heat at another rate."""
+        if isinstance(self._no_warming, AnswersSurplus):
+            self._no_warming.extra_loss = math.inf if self._bench.chamber else _FAN
+            self._forget_history()
 
     def stop_depending(self) -> None:
         """With the data complete and the heat off, a lost sensor does no harm."""
@@ -88,10 +112,13 @@ class Monitor:
         )
         if heater.trip is None and (trip := next(filter(None, trips), None)):
             heater.latch(trip)
+        if self._bench.source == "none":  # whatever warms the specimen is not ours
+            return
         # What follows must act even when a trip is latched already.
+        resting = isinstance(self._no_warming, AnswersSurplus) and sample.value("heater.power") <= 0
         signs = (
             self._current.check(status, heating),
-            self._warming.check(sample, now, heating),
+            self._warming.check(sample, now, heating and not resting),
             self._check_stopped(sample, now, heating),
         )
         heater.witness(next(filter(None, signs), None))
@@ -105,7 +132,7 @@ class Monitor:
         reading = sample.readings[self._bench.sensor]
         # By the reading's own time: one that is late has not stuck.
         if reading.good and self._history.add(reading.time, reading.value, power):
-            trips += self._stuck.check(), self._creep.check()
+            trips += self._stuck.check(), self._creep.check(), self._cycles.check()
             trips.append(self._follows.check(sample) if self._follows else None)
         trip = next(filter(None, trips), None)
         if heating:
@@ -116,10 +143,11 @@ class Monitor:
         heater, stopped = self._heater, self._stopped
         # The heat may have come and gone between two ticks.
         if heating or self._driven_at != heater.obeyed_at:
-            self._driven_at = heater.obeyed_at
+            self._driven_at, self._heated = heater.obeyed_at, True
             stopped.note_heat(sample, now, self._history)
         elif not stopped.pending:
-            stopped.note_cold(sample)
+            if not self._heated:  # between two cycles it is not cold
+                stopped.note_cold(sample)
         elif stopped.gives_up(sample, now, sensor_doubted=self._sensor_doubted):
             if heater.trip or self._bench.source == "supply":  # which has its ammeter to show for it
                 self._warn(*UNPROVEN)

@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from ...drivers.connection import Connection
+from ...drivers.errors import InstrumentError
 from ...drivers.roles import Furnace, Supply, Switch
 from ...drivers.samples import Reading
 from ...protocols.bench import Bench
@@ -156,6 +157,26 @@ class RelaySource(Source):
         return SourceStatus(time, closed, closed * (self._heater.power or 0.0))
 
 
-def make_source(connection: Connection[Any], heater: HeaterSettings, bench: Bench) -> Source:
+class NoSource(Source):
+    """For a rig that just records. It has no level to give, so nothing is ever driven."""
+
+    channels = ()
+
+    def level(self, demand: Demand) -> None:
+        return None
+
+    def drive(self, level: float, starting: bool) -> NoReturn:
+        raise InstrumentError("the rig has no heater")
+
+    def _observe(self) -> SourceStatus:
+        return SourceStatus(self.connection.instrument.clock.now(), on=False, power=0.0)
+
+
+def make_source(
+    connections: Mapping[str, Connection[Any]], heater: HeaterSettings | None, bench: Bench
+) -> Source:
+    if heater is None:  # it borrows a thread, and sends nothing
+        name = next(iter(connections))
+        return NoSource(connections[name], HeaterSettings(source=name, sensor=bench.sensor), bench)
     kinds: dict[str, type[Source]] = {"supply": SupplySource, "furnace": FurnaceSource, "relay": RelaySource}
-    return kinds[bench.source](connection, heater, bench)
+    return kinds[bench.source](connections[heater.source], heater, bench)

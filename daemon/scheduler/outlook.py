@@ -24,9 +24,10 @@ def remarks_on(campaign: Campaign, *, ask_first: bool) -> list[str]:
     changes = [later.specimen for earlier, later in pairwise(plans) if earlier.specimen != later.specimen]
     if changes and policy.change in (None, "confirm"):
         remarks.append(f"a person must change the specimen {_times(len(changes))}, first to {changes[0]}")
-    prompts = [phase.prompt for plan in plans for phase in plan.protocol.phases() if phase.prompt]
+    prompts = [phase for plan in plans for phase in plan.protocol.phases() if phase.prompt]
     if prompts:
-        remarks.append(f"a person is needed during the runs, {_times(len(prompts))}: {prompts[0]}")
+        times = _times(sum(phase.times for phase in prompts))
+        remarks.append(f"a person is needed during the runs, {times}: {prompts[0].prompt}")
     return remarks
 
 

@@ -44,7 +44,7 @@ def rig(tmp_path_factory):
         ),
         ({}, {"specimen": {"outer_diameter": 69.4}}, "69.4 is read as metres; name its unit"),
         ({}, {"heat": {"setpoint": "90 K"}}, "heat.setpoint: '90 K' is out of range"),
-        ({"heater": None}, {}, "heater: this table is missing; add it, with sensor, source"),
+        ({"heater": None}, {}, "radial needs a heater; add [heater] to the rig file"),
         ({}, {"repeat": 1000, "sweep": {"known.h": [1, 2, 3]}}, "more than 2000 runs"),
         ({}, {"estimates": {"stop_when_settled": True}}, "no verdict without limits"),
         ({}, {"sampling": {"frame_rate": "5 Hz"}}, "the camera delivers 1 Hz"),

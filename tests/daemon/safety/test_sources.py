@@ -20,7 +20,9 @@ def source_of(kind, instrument=None, **attributes):
     instrument = instrument or Mock(**attributes)
     instrument.clock = SimpleNamespace(now=lambda: 7.0, lock_step=True)
     heater = HeaterSettings(source="it", sensor="heater", output="lamp", power=1000)
-    return make_source(SimpleNamespace(instrument=instrument), heater, bench(kind, resistance=40)), instrument
+    return make_source(
+        {heater.source: SimpleNamespace(instrument=instrument)}, heater, bench(kind, resistance=40)
+    ), instrument
 
 
 @given(st.none() | st.floats(), st.none() | st.floats())

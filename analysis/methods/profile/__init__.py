@@ -1,0 +1,1 @@
+"""The user's own steps: nothing is fitted, and each channel is summed up."""

@@ -1,0 +1,1 @@
+"""The user's own steps, on any heat source or none."""
