@@ -59,7 +59,7 @@ def _or_else(remedy: str) -> WrapValidator:
 
 def _as_name(written: object) -> str | None:
     """No name is a reason to refuse an abort."""
-    return None if written is None else str(written).strip()[:100] or None
+    return None if written is None else str(written).strip()[:100].encode(errors="replace").decode() or None
 
 
 class Command(Settings):

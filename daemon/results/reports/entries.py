@@ -177,7 +177,7 @@ def read_campaign(folder: Path) -> tuple[Manifest, list[Entry]]:
                 f"{path}: run {item.position} names something other than a folder; copy it again"
             )
         entry = Entry(item, [Attempt(runs / name, load_result(runs / name)) for name in ended])
-        if entry.result and entry.result.amendments:  # which may have put its name right
+        if entry.result:  # whose name is sealed, and may have been amended
             entry.item = item.model_copy(update={"specimen": entry.result.specimen})
         entries.append(entry)
     return manifest, entries

@@ -58,6 +58,17 @@ async def test_each_client_sends_its_command(thermorig, broker, tmp_path):
     assert json.loads(printed)["items"][0]["id"] == 1
 
 
+async def test_a_client_says_who_asks(thermorig, broker, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "bench")
+    async with scripted(tmp_path, broker) as daemon:
+        for words in ["pause"], ["abort", "--by", "night shift \udcff"]:
+            assert (await thermorig(*words))[0] == 0
+    assert list(map(str, daemon.controls.recorded)) == [
+        "pause by bench, from MQTT",
+        "abort by night shift ?, from MQTT",
+    ]
+
+
 async def test_the_queue_is_rearranged_and_a_specimen_named_from_the_command_line(
     thermorig, broker, tmp_path
 ):

@@ -3,7 +3,9 @@
 import json
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
+from hashlib import sha256
 
 import pytest
 
@@ -114,6 +116,30 @@ def test_a_run_verifies_wherever_it_lies_and_without_decoding_a_frame(run, tmp_p
     )
 
 
+def test_the_digest_can_be_computed_from_the_manual_alone(run):
+    def text(document):
+        return json.dumps(document, sort_keys=True, separators=(",", ":")).encode()
+
+    document = json.loads((run / "result.json").read_text())
+    with closing(sqlite3.connect(run / "recording.sqlite")) as db:
+        rows = db.execute
+        pieces = {
+            "settings": map(
+                text, [*rows("SELECT * FROM meta WHERE key = 'header'"), *rows("SELECT * FROM channels")]
+            ),
+            "ending": map(text, rows("SELECT * FROM meta WHERE key = 'ending'")),
+            "events": map(text, rows("SELECT * FROM events")),
+            "readings": [
+                struct.pack("<qdd12s", *row, word.encode()) for *row, word in rows("SELECT * FROM samples")
+            ],
+            "frames": [text([*row, len(data)]) + data for _, *row, data in rows("SELECT * FROM frames")],
+            "result": [text({key: value for key, value in document.items() if key != "seal"})],
+            **{name: [b"picture"] for name in ("fit.png", "h.npy")},
+        }
+        parts = {name: sha256(b"".join(own)).hexdigest() for name, own in pieces.items()}
+    assert sha256(text({"format": 1, "parts": parts})).hexdigest() == document["seal"]["digest"]
+
+
 def test_only_the_digest_on_paper_shows_up_a_run_that_was_sealed_anew(run, verify):
     assert main(["report", str(run)]) == 0
     found = load_result(run)
@@ -138,6 +164,11 @@ def reseal(run):
     seal_run(run, load_result(run).model_copy(update={"verdict": "pass"}))
 
 
+def rename(run):
+    (manifest,) = run.parent.glob("campaigns/*/campaign.json")
+    manifest.write_text(manifest.read_text().replace('"bad"', '"another"'))
+
+
 def strike_out(run):
     (manifest,) = run.parent.glob("campaigns/*/campaign.json")
     document = json.loads(manifest.read_text())
@@ -149,6 +180,7 @@ def strike_out(run):
     [
         (EDITS["the verdict"][0], "result.json has changed"),
         (reseal, "its digest is not the one in summary.csv"),
+        (rename, "campaign.json lists it under another specimen"),
         (shutil.rmtree, "its folder is missing"),
         (strike_out, "summary.csv lists it, but the campaign does not"),
     ],

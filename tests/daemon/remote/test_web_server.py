@@ -153,6 +153,8 @@ async def test_a_password_and_https_guard_everything(tmp_path, monkeypatch):
             for path in "", "api/live", "api/runs":
                 assert await site.status(path, ssl=trust, headers=headers) == status
         assert await site.status("api/command", "POST", json=ABORT, ssl=trust) == 401
+        assert await site.status("api/command", "POST", json=ABORT, ssl=trust, headers=headers) == 200
+    assert list(map(str, site.controls.recorded)) == ["abort by me, from the page at 127.0.0.1"]
 
 
 async def test_monitor_only_and_oversized_commands_are_refused(tmp_path):
