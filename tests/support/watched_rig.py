@@ -39,6 +39,8 @@ def write_files(folder, source):
         heater["model"] = "2400"  # which keeps its setpoint when the daemon falls silent
     rig = merged(rig, {"mqtt": {"listen": f"127.0.0.1:{broker}"}, "safety": {"stale_after": "5 s"}})
     rig["instruments"]["camera"]["frame_rate"] = 4
+    rig.pop("confirm_specimen", None)
+    campaign["runs"][0]["simulate"]["imperfect"] = False  # which costs less, beside a daemon in real time
     brisk = {"equilibrate": BRISK["equilibrate"], "sampling": {"interval": "0.25 s"}}
     campaign["runs"] = [merged(campaign["runs"][0], merged(brisk, {"equilibrate": {"window": "1.5 s"}}))]
     for name, table in ("rig.toml", rig), ("campaign.toml", campaign):
