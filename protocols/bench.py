@@ -38,6 +38,8 @@ class Bench(Settings):
                 raise InputError(f"the channel {name!r} is not in {unit}; check its camera's calibration")
 
     def need_source(self, *kinds: SourceKind) -> None:
+        if self.source == "none":
+            raise InputError("this method needs a heater; add [heater] to the rig file")
         if self.source not in kinds:
             wanted = " or a ".join(kinds)
             raise InputError(f"this method heats by a {wanted}; change heater.source in the rig file")

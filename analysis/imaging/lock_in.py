@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 
 from ..inputs.errors import InputError
 from ..inputs.measurements import Array, Frames
+from ..inputs.settings import Delay, Duration, Settings
 from ..method import Progress, unwatched
 from .pixels import finite, repair
 
@@ -27,6 +28,17 @@ class LockIn:
     frequency: float
     periods: int
     """How many were used."""
+
+
+class Wave(Settings):
+    """A spell in which the power went as sin(2π (t − start) / period)."""
+
+    start: Delay
+    period: Duration
+    duration: Duration
+
+    def lock_in(self, frames: Frames, progress: Progress = unwatched) -> LockIn:
+        return lock_in(frames.shifted(self.start).between(0, self.duration), 1 / self.period, progress)
 
 
 def lock_in(frames: Frames, frequency: float, progress: Progress = unwatched) -> LockIn:

@@ -42,7 +42,7 @@ class _Terminal(logging.Handler):
 
     def hear(self, event: Event) -> None:
         body = event.body
-        if isinstance(body, RunningEstimate) and body.valid:
+        if isinstance(body, RunningEstimate) and body.valid and body.parameters:
             self._estimate = in_words(self._method, body.parameters, body.limits)[0]
         elif isinstance(body, StateChange):
             self._method = body.method
@@ -84,7 +84,8 @@ def _progress(readings: Readings) -> str:
     ]
     power = readings.channels.get("heater.power")
     watts = f"  {power.value:.1f} W" if power and power.value else ""
-    return f"  {clock_time(readings.elapsed)} {readings.state}  {', '.join(parts[:5])} °C{watts}"
+    temperatures = f"  {', '.join(parts[:5])} °C" if parts else ""
+    return f"  {clock_time(readings.elapsed)} {readings.state}{temperatures}{watts}"
 
 
 @contextlib.contextmanager

@@ -1,7 +1,8 @@
 """thermorig views CASE_OR_RUN_OR_FILE"""
 
+import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -9,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...analysis.case import load_case
+from ...analysis.case import Case, load_case
 from ...analysis.figures.plots import save_figure
 from ...analysis.figures.views import draw_lock_in, draw_views
-from ...analysis.imaging.lock_in import lock_in
+from ...analysis.imaging.lock_in import LockIn, Wave, lock_in
 from ...analysis.imaging.views import compute_views
 from ...analysis.inputs.errors import InputError, located
 from ...analysis.inputs.measurements import Frames
 from ...analysis.inputs.settings import Quantity, validate
-from ...analysis.method import portion
+from ...analysis.method import Progress, portion
 from ...analysis.readers import FrameData
 from ...analysis.readers.assumptions import collecting
 from ...analysis.readers.frames.sequence import read_frames_or_levels
@@ -43,6 +44,8 @@ class _Source(NamedTuple):
     unit: str = "K"
     ambient: float | None = None
     assumptions: tuple[object, ...] = ()
+    waves: Sequence[Wave] = ()
+    """When the power was modulated, where that is known."""
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -68,7 +71,9 @@ def main(args: Namespace) -> int:
         ambient = source.ambient if args.ambient is None else _option("--ambient", args.ambient, scale)
         with located(args.source):
             share = 0.5 if frequency else 0.0
-            locked = lock_in(frames, frequency, portion(progress, 0, share)) if frequency else None
+            locked = (
+                _lock_in(frames, source.waves, frequency, portion(progress, 0, share)) if frequency else None
+            )
             views = compute_views(frames, portion(progress, share, 1), ambient)
     notes = [*map(str, source.assumptions), *filter(None, [_BASELINES.get(views.baseline)])]
     if unit != "K":
@@ -93,6 +98,15 @@ def main(args: Namespace) -> int:
     return ExitStatus.DONE
 
 
+def _lock_in(frames: Frames, waves: Sequence[Wave], frequency: float, progress: Progress) -> LockIn:
+    if not waves:
+        return lock_in(frames, frequency, progress)
+    for wave in (wave for wave in waves if math.isclose(wave.period * frequency, 1, rel_tol=0.02)):
+        return wave.lock_in(frames, progress)
+    driven = ", ".join(dict.fromkeys(f"{1 / wave.period:.3g} Hz" for wave in waves))
+    raise InputError(f"--lock-in: its power had no wave of {frequency:g} Hz; choose from {driven}")
+
+
 def _option(flag: str, written: str | None, quantity: Quantity) -> float | None:
     with located(flag):
         return None if written is None else quantity.parse(written)
@@ -109,15 +123,23 @@ def _opened(source: Path, keys: Mapping[str, Any]) -> Iterator[_Source]:
     elif keys:
         raise InputError("--set: a case or a run says how its frames are read; remove this option")
     elif is_case:
-        case = load_case(source)
-        yield _Source(case.data.frames, "K", getattr(case.inputs.known, "ambient", None), case.assumptions)
+        yield _of_case(load_case(source))
     else:
         with open_run(source) as run:
-            view = run.header.view
-            yield _Source(_frames_of(run), "K" if view and view.calibration else "level")
+            yield _of_run(run)
 
 
-def _frames_of(run: StoredRun) -> Frames | None:
-    """Those that its method inverts, or else all that were stored, timed from the start of the heating."""
-    inverted, stored = case_of(run).data.frames, run.frames()
-    return inverted or (stored and stored.shifted(run.marks.get("heat_on", 0.0)))
+def _of_case(case: Case) -> _Source:
+    known = case.inputs.known
+    unit = "level" if getattr(known, "grey_levels", False) else "K"
+    ambient, waves = getattr(known, "ambient", None), getattr(known, "waves", ())
+    return _Source(case.data.frames, unit, ambient, case.assumptions, waves)
+
+
+def _of_run(run: StoredRun) -> _Source:
+    """The frames that its method inverts, or else all that were stored, timed from the start of the heat."""
+    source, stored, view = _of_case(case_of(run)), run.frames(), run.header.view
+    frames = source.frames or (stored and stored.shifted(run.marks.get("heat_on", 0.0)))
+    if view and view.calibration:
+        return source._replace(frames=frames)
+    return source._replace(frames=frames, unit="level", ambient=None)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...analysis.imaging.lock_in import Wave
 from ...analysis.inputs.measurements import Measurements, Series
 from ...analysis.method import Specimen
-from ...analysis.methods.profile.settings import POWER, SETPOINT, UNITS, ProfileKnown, Wave
+from ...analysis.methods.profile.settings import POWER, SETPOINT, UNITS, ProfileKnown
 from ..bench import Bench
 from ..common import HOUR, Equilibrate, Hold
 from ..phase import Demand, Phase, State

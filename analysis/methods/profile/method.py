@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...imaging.lock_in import LockIn, lock_in
+from ...imaging.lock_in import LockIn
 from ...inputs.errors import InputError
 from ...inputs.measurements import Measurements
 from ...method import Inversion, Method, Progress, Specimen, portion, unwatched
@@ -83,7 +83,7 @@ def _add_lock_ins(found: Inversion, problem: ProfileProblem, progress: Progress)
         suffix = f"_{index + 1}" if index else ""
         part = portion(progress, index / len(waves), (index + 1) / len(waves))
         try:
-            images = lock_in(frames.shifted(wave.start).between(0, wave.duration), 1 / wave.period, part)
+            images = wave.lock_in(frames, part)
         except InputError as error:
             found.warnings.append(f"the wave at {wave.start:.0f} s gives no lock-in images: {error}")
             continue

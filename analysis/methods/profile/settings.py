@@ -5,7 +5,8 @@ from typing import Annotated, TypeAlias
 
 from pydantic import Field
 
-from ...inputs.settings import Delay, Duration, Quantity, Settings
+from ...imaging.lock_in import Wave
+from ...inputs.settings import Quantity, Settings
 from ...method import Problem, Specimen
 from ...readers import Column, TableData
 
@@ -25,14 +26,6 @@ class ChannelResults(Mapping[str, str]):
 
     def __len__(self) -> int:
         return len(UNITS)
-
-
-class Wave(Settings):
-    """A spell in which the power went as sin(2π (t − start) / period)."""
-
-    start: Delay
-    period: Duration
-    duration: Duration
 
 
 class ProfileKnown(Settings):

@@ -57,6 +57,10 @@ def test_the_template_follows_its_ramp_and_hold_and_shows_the_void(tmp_path):
     assert phase[19, 30] - phase[40, 10] == pytest.approx(
         np.arctan(6 * omega) - np.arctan(10 * omega), abs=0.04
     )
+    assert main(["views", str(folder), "--lock-in", "0.025 Hz", "--out", str(tmp_path)]) == 0
+    with np.load(tmp_path / "views.npz") as arrays:
+        assert np.array_equal(arrays["lock_in_phase"], phase)
+    assert main(["views", str(folder), "--lock-in", "0.1 Hz"]) == 2
     again = json.loads(thermorig(tmp_path, "analyze", str(folder), "--json")[1])
     assert again["parameters"] == result["parameters"]
 
