@@ -79,6 +79,10 @@ class Inputs:
     def check(self) -> None:
         """Raise `InputError`, starting with the key, where the tables cannot work together."""
         self.method.check(self.specimen, self.known, self.options)
+        stated = self.numbers()
+        for limit in self.accept.limits:
+            for key in (key for key in self.method.needs_input.get(limit.name, ()) if key not in stated):
+                raise InputError(f"accept.{limit.name}: this result needs {key}; add it")
         if self.accept.rule != "guard-banded":
             return
         for limit in self.accept.limits:

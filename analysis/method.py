@@ -141,6 +141,8 @@ class Method(ABC, Generic[SpecimenT, KnownT, OptionsT]):
     """Inputs, such as `known.h`, whose uncertainty matters enough to warn when none is stated."""
     needs_uncertainty: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """Results whose guard-banded limits are refused until these inputs have an uncertainty."""
+    needs_input: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Results that are found, and can take limits, only where these optional inputs are given."""
     protocol: ClassVar[str | None] = None
     """`module:Class` of the protocol that runs the method on a rig."""
     plant: ClassVar[str | None] = None

@@ -54,7 +54,7 @@ KnownT = TypeVar("KnownT", bound=HeatingKnown)
 StepsT = TypeVar("StepsT", bound=HeatingSteps)
 
 
-class _SwitchOn(Phase):
+class SwitchOn(Phase):
     state = State.HEAT
     timeout = 300.0
     status = "the supply gives no voltage"
@@ -107,8 +107,8 @@ class ConstantHeatingProtocol(Protocol[SpecimenT, KnownT, StepsT]):
         voltage, acquire = self.steps.heat.voltage, self.steps.acquire
         demand = Demand(power=None if voltage else self.power, voltage=voltage, climate=self.climate)
         if acquire.duration:
-            return [baseline, _SwitchOn(demand), Hold(State.ACQUIRE, demand, acquire.duration)]
-        return [baseline, _SwitchOn(demand), UntilSteady(watched, acquire, lambda _: demand, baseline)]
+            return [baseline, SwitchOn(demand), Hold(State.ACQUIRE, demand, acquire.duration)]
+        return [baseline, SwitchOn(demand), UntilSteady(watched, acquire, lambda _: demand, baseline)]
 
     def prepare(self, recorded: Recorded) -> tuple[KnownT, Measurements]:
         on, frames = recorded.marks["heat_on"], recorded.data.frames
@@ -121,28 +121,29 @@ class ConstantHeatingProtocol(Protocol[SpecimenT, KnownT, StepsT]):
 
     def measured(self, data: Measurements) -> dict[str, Any]:
         """The keys of `known` that the recording settles."""
-        return {"heater_on": 0.0, "heater_off": None, "power": as_stated(self._power(data), self.known.power)}
+        return {
+            "heater_on": 0.0,
+            "heater_off": None,
+            "power": as_stated(delivered_power(self.bench, data), self.known.power),
+        }
 
-    def _power(self, data: Measurements) -> float:
-        """From volts and amps, or from volts and the stated resistance where that is more precise."""
-        volts, amps = (mean_while_on(data.channels[f"heater.{name}"]) for name in ("voltage", "current"))
-        if not volts > 0:
-            raise InputError(
-                "heat: the supply reported no voltage while it heated, so the power is not known"
-            )
-        resistance, step = self.bench.resistance, self.bench.current_step or 0.0
-        rounding = step / math.sqrt(12)
-        if resistance is not None:
-            stated = relative_std(resistance)
-            current, power = volts / resistance, volts**2 / resistance
-            error = current * (_UNSTATED_RESISTANCE_ERROR if stated is None else stated)
-            if error < rounding and not abs(amps - current) > step + 3 * error:
-                return power if stated is None else Uncertain(power, stated * power)
-        if not amps > 0:
-            raise InputError(
-                "heat: the supply reported no current while it heated, so the power is not known"
-            )
-        return Uncertain(volts * amps, volts * rounding)
+
+def delivered_power(bench: Bench, data: Measurements) -> float:
+    """From volts and amps, or from volts and the stated resistance where that is more precise."""
+    volts, amps = (mean_while_on(data.channels[f"heater.{name}"]) for name in ("voltage", "current"))
+    if not volts > 0:
+        raise InputError("heat: the supply reported no voltage while it heated, so the power is not known")
+    resistance, step = bench.resistance, bench.current_step or 0.0
+    rounding = step / math.sqrt(12)
+    if resistance is not None:
+        stated = relative_std(resistance)
+        current, power = volts / resistance, volts**2 / resistance
+        error = current * (_UNSTATED_RESISTANCE_ERROR if stated is None else stated)
+        if error < rounding and not abs(amps - current) > step + 3 * error:
+            return power if stated is None else Uncertain(power, stated * power)
+    if not amps > 0:
+        raise InputError("heat: the supply reported no current while it heated, so the power is not known")
+    return Uncertain(volts * amps, volts * rounding)
 
 
 def as_stated(measured: float, stated: float | None) -> float:

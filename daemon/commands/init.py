@@ -2,6 +2,7 @@
 
 import shlex
 from argparse import ArgumentParser, Namespace
+from importlib.metadata import entry_points
 from pathlib import Path
 
 from ...analysis.inputs.errors import InputError
@@ -13,7 +14,7 @@ _FILES = ("rig.toml", "campaign.toml")
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("method", help="radial, partition, emissivity, defect, interface, profile or heater")
+    parser.add_argument("method", help=", ".join(sorted(entry_points(group="thermorig.methods").names)))
     parser.add_argument("folder", type=Path, metavar="DIR", help="where to write the two files")
 
 
