@@ -17,7 +17,7 @@ from ..config.rig import Rig, load_rig
 from ..remote.mqtt.broker import choose_broker
 from ..results.summary import printable
 from ..run.disk_space import expected_bytes
-from ..scheduler.outlook import remarks_on
+from ..scheduler.campaign_remarks import remarks_on
 from ..service import exclusive, instrument_keys
 from ..system.event_loop import run_loop
 from ..system.exit_status import ExitStatus

@@ -21,10 +21,10 @@ from ..run.experiment import Experiment
 from ..run.worker_client import WorkerClient
 from ..safety.trip import Trip
 from ..system.failures import Fault
-from .changing import next_change, step_changer
 from .items import Item
 from .queue_controls import QueueControls, Rehearsal
 from .queue_manager import PAUSED, STOPPED_BY, QueueManager
+from .specimen_change import next_change, step_changer
 
 _IDLE_INTERVAL = 1.0
 _DISBELIEF_TIME = 60.0

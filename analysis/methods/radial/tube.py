@@ -11,12 +11,12 @@ from typing import TypeAlias
 import numpy as np
 
 from ...inputs.measurements import Array
+from .cache import Remembered
 from .crank_nicolson import crank_nicolson
 from .face_loss import FaceLoss
 from .heating import Heating, tube_length, usual_middle_share
 from .model import Excitation, Wall
 from .readings import Readings, Zeroed
-from .remembered import Remembered
 from .settings import RadialProblem
 
 Values: TypeAlias = Mapping[str, float]

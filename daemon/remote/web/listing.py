@@ -8,7 +8,7 @@ from typing import Any
 from ....analysis.figures.labels import words
 from ...records.listed_run import ListedRun
 from ...records.manifest import CAMPAIGNS
-from .shown import amounts
+from .display_values import amounts
 
 _MOST_CAMPAIGNS = 100
 _SHOWN_FIELDS = ("lot", "customer", "operator")

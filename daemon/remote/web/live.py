@@ -25,7 +25,7 @@ from ...events.messages import (
 )
 from ...events.preview import draw
 from .camera import frame_document
-from .shown import shown_estimate, shown_result
+from .display_values import shown_estimate, shown_result
 
 Kind = TypeVar("Kind")
 

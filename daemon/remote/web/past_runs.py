@@ -15,10 +15,10 @@ from ...records.index import RunIndex, Search
 from ...records.listed_run import ListedRun
 from ...records.result_file import load_result
 from .curves import stored_curves
+from .display_values import shown_result
 from .exchange import Errands
 from .gate import REPORT_POLICY
 from .listing import campaign_entries, run_entry, trend
-from .shown import shown_result
 from .stored_files import stored_file
 
 _KEPT_FOR = 20.0  # times as long as a look at the folder took, so that large ones are seldom looked at

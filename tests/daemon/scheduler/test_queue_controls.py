@@ -8,8 +8,8 @@ from quick_rig import campaign_text, rehearsal
 
 from thermorig.analysis.inputs.errors import InputError
 from thermorig.daemon.events.messages import QueueChange, StateChange
-from thermorig.daemon.scheduler.changing import next_change
 from thermorig.daemon.scheduler.queue import Queue
+from thermorig.daemon.scheduler.specimen_change import next_change
 
 BRIEF = {"equilibrate": {"max_difference": "0.0001 K", "timeout": "22 s"}}
 

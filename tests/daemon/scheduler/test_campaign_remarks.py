@@ -6,7 +6,7 @@ from quick_rig import campaign_text, write_rig
 from thermorig.daemon.commands.init import write_templates
 from thermorig.daemon.config.campaign import load_campaign, parse_campaign
 from thermorig.daemon.config.rig import load_rig
-from thermorig.daemon.scheduler.outlook import remarks_on
+from thermorig.daemon.scheduler.campaign_remarks import remarks_on
 
 
 def test_a_night_that_is_too_short_or_needs_a_person(tmp_path):
