@@ -39,6 +39,12 @@ def settings_in(used: Mapping[str, Any], written: object = None, prefix: str = "
     for name, value in used.items():
         key, typed = prefix + name, written.get(name) if isinstance(written, dict) else None
         uncertain = isinstance(value, dict) and value.keys() == {"value", "std"}
+        if (
+            isinstance(value, list)
+            and value
+            and all(isinstance(item, dict) and "std" not in item for item in value)
+        ):
+            value = {str(number): item for number, item in enumerate(value, 1)}
         if isinstance(value, dict) and not uncertain:
             yield from settings_in(value, typed, f"{key}.")
             continue

@@ -33,12 +33,13 @@ _METHODS = {
     "defect": "A soaked brick cools under a thermal camera, and a model with hidden defects is fitted "
     "to the images.",
     "heater": "A first-order lag with dead time is fitted to the heater's response to a step.",
+    "profile": "The rig follows the steps that are listed under Settings, and its readings are recorded.",
 }
 
 
 def method_in_words(method: str) -> str:
     if method not in _METHODS:
-        return f"“{method}”, which is not one of thermorig's own methods."
+        return f"“{method}”: see that method's own documentation."
     return f"{_METHODS[method]} It is the method “{method}” of thermorig's manual, and follows no standard."
 
 
@@ -60,9 +61,8 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
         for setting in settings_in(header.resolved.get("heat") or {})
         if setting.key not in _NO_CONDITIONS
     ]
-    start, end = marks.get("heat_on"), marks.get("heat_off", math.inf)
-    if start is None:
-        return [("Heating", "None: the run ended before it.")]
+    offs = [event.time for event in run.events if (event.kind, event.name) == ("mark", "heat_off")]
+    start, end = marks.get("heat_on", 0.0), max(offs, default=math.inf)
 
     def heated(channel: str) -> Any:
         return (
@@ -71,7 +71,11 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
             else ()
         )
 
-    done = [f"on for {(end - start) / 60:.1f} min"] if math.isfinite(end) else []
+    done = (
+        [f"on{', with breaks,' if offs[1:] else ''} for {(end - start) / 60:.1f} min"]
+        if math.isfinite(end)
+        else []
+    )
     if len(power := heated("heater.power")):
         done.append(f"at {numbers.number(float(np.mean(power)), digits=3)} W on average")
     if len(sensor := heated(header.bench.sensor)):
@@ -85,14 +89,22 @@ def conditions_in_words(run: StoredRun) -> list[tuple[str, str]]:
         air.append(f"relative humidity {100 * np.mean(humidity):.0f} %")
     heating = [_listed(asked), f"The heat was {', '.join(done)}." if done else ""]
     surroundings = _sentence(air) or "Not recorded: no channel is named “ambient”."
-    return [("Heating", " ".join(heating).strip()), ("Surroundings", surroundings)]
+    return [
+        ("Heating", " ".join(heating).strip() if "heat_on" in marks else "None."),
+        ("Surroundings", surroundings),
+    ]
 
 
 def procedure(header: Header) -> Iterator[tuple[str, str]]:
     """Each step's settings, defaults included."""
     for step, table in header.resolved.items():
-        if isinstance(table, dict) and step not in (*TITLES, "accept"):
-            yield step.capitalize(), _listed(settings_in(table))
+        if step in (*TITLES, "accept", "method"):
+            continue
+        if isinstance(table, list) and all(isinstance(item, dict) for item in table):
+            for number, item in enumerate(table, 1):
+                yield f"{step.capitalize().removesuffix('s')} {number}", _listed(settings_in(item))
+        else:
+            yield step.capitalize(), _listed(settings_in(table if isinstance(table, dict) else {step: table}))
 
 
 def specification(method: str, accept: Mapping[str, Any] | None, result: Result | None) -> str:

@@ -79,6 +79,16 @@ def test_a_real_run_bears_no_mark_and_shows_its_record(tmp_path):
     assert "left: 25.00%; top: 50.00%; width: 50.00%; height: 50.00%" in page.values("style")
 
 
+def test_a_list_of_steps_is_stated_one_by_one(tmp_path):
+    steps = [{"hold": "333.15 K", "power": None}, {"repeat": 2, "steps": [{"power": "3.0 W"}]}]
+    page = Page(write_report(store(tmp_path / "run", result(), steps=steps)))
+    assert page.rows["Settings"][:2] == [
+        ["Step 1", "Hold 60 °C."],
+        ["Step 2", "Repeat 2; steps, 1, power 3 W."],
+    ]
+    assert ["Heating", "None."] in page.rows["Specimen and test"]
+
+
 def test_a_tripped_run_gives_its_cause_and_no_number(tmp_path):
     found = result(k=0.1234, valid=False, outcome="tripped", cause="overheat: 120 °C")
     events = [
