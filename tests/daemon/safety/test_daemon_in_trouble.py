@@ -155,6 +155,7 @@ async def test_restarts_without_the_supply_leave_one_guard_which_turns_it_off_wh
         status, _, errors = thermorig(folder, *run_words())
         assert (status, "cannot_confirm_off" in errors) == (3, True)
         wait_for(lambda: len(guards_in(folder)) == 1, GUARD_TIME)
+    write_files(folder, "supply")  # the same pty; the other instruments' ports may have been taken meanwhile
     async with watched_lab(folder):
         await until(lambda: not guards_in(folder), 2 * GUARD_TIME)
     assert (folder / "runs/thermorig.log").read_text().endswith("supply: is off\n")
