@@ -83,7 +83,9 @@ def conjugate_gradient(problem: LeastSquares) -> Minimum:
     slopes = problem.slopes(point, residuals)
     scale, direction, previous, stalls = _sizes(slopes), np.zeros(len(point)), np.inf, 0
     iteration = 0
-    while residuals @ residuals > problem.discrepancy and stalls < 3 and iteration < 60:
+    # The noise's own sum of squares varies by more than a faint flaw's whole share of it.
+    enough = problem.discrepancy - 6 * np.sqrt(2 * problem.discrepancy)
+    while residuals @ residuals > enough and stalls < 3 and iteration < 60:
         iteration += 1
         gradient = slopes @ residuals / scale
         gradient[np.where(gradient > 0, point <= problem.lower, point >= problem.upper)] = 0
