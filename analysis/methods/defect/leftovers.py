@@ -15,6 +15,8 @@ _CERTAIN = 7.5
 """The score of a pattern that cannot be chance."""
 _FAINTEST = 0.002
 """The least contrast that matters, as a share of the face's fall."""
+_STREAK = 4
+"""How many times that a line along the whole length needs: the sides' steep edges leave such streaks."""
 _CONTRAST_ERROR = 0.2
 """The share of a flaw's own contrast that may be left unexplained beside it."""
 
@@ -39,7 +41,7 @@ def strongest_leftover(fitter: Fitter, contrast: Array, leniency: float = 1.0) -
     for probe in probes(whitening.modes):
         scores, strength = probe.match(whitening, residuals)
         sizes = np.minimum(np.abs(scores) / strength * probe.relief, shown)
-        counted = np.where(sizes > least, np.abs(scores), 0)
+        counted = np.where(sizes > least * (_STREAK if scores.shape[1] == 1 else 1), np.abs(scores), 0)
         at = np.unravel_index(counted.argmax(), counted.shape)
         # A line has no place along itself.
         axes = [axis for axis in (2, 1) if scores.shape[axis - 1] > 1]
