@@ -21,7 +21,7 @@ class _Watched(Mapping[str, float]):
         return len(self._values)
 
 
-class Remembered:
+class CachedFunction:
     """A function of named values, which is worked out again only when one that it reads has changed."""
 
     _MOST = 64

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...inputs.measurements import Array
-from .cache import Remembered
+from .cache import CachedFunction
 from .crank_nicolson import crank_nicolson
 from .face_loss import FaceLoss
 from .heating import Heating, tube_length, usual_middle_share
@@ -52,7 +52,7 @@ class Tube:
         excess = 1 - 1 / usual_middle_share(problem.specimen, problem.known)
         self._curvature = excess / 2 * (2 * math.pi / tube_length(problem.specimen)) ** 2
         solvers = {"surface": self._middle_face, "inner": self._middle_bore, "whole": self._mean_face}
-        self._solved = {name: Remembered(solver) for name, solver in solvers.items()}
+        self._solved = {name: CachedFunction(solver) for name, solver in solvers.items()}
 
     def wall(self, values: Values) -> Wall:
         """At the tube's middle."""
