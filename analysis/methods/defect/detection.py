@@ -10,8 +10,8 @@ from ...inputs.measurements import Array
 from ...method import Progress
 from .brick import Flaw
 from .fit import Finding, Fitter
-from .leftovers import strongest_leftover
 from .matched_filters import Template, trust
+from .residual_search import strongest_leftover
 
 MOST_FLAWS = 12
 _THRESHOLD, _COMPACT_THRESHOLD = 5.0, 6.0

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ...inputs.measurements import Array
 from .details import Details
 from .detection import MOST_FLAWS, overlap
-from .leftovers import strongest_leftover
+from .residual_search import strongest_leftover
 from .scene import Scene
 from .settings import Options
 from .unevenness import AIR, CLAY, CONVECTION, EMISSIVITY, ORDINARY
