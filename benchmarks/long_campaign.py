@@ -15,12 +15,10 @@ from thermorig.daemon.records.recording import Recording
 HOURS_A_RUN = 2.2
 
 
-def measure(folder, hours):
-    launch(folder, "init", "radial", ".").communicate()
-    with (folder / "campaign.toml").open("a") as campaign:
-        campaign.write(f"repeat = {round(hours / HOURS_A_RUN)}\n")
+def run_watching_memory(folder):
+    """The daemon's memory in MB as it went, and the results."""
     words = ["run", "campaign.toml", "--rig", "rig.toml", "--simulate", "--speed", "max", "--json"]
-    began, memory = time.perf_counter(), []
+    memory = []
     with (
         (folder / "out.json").open("w") as out,
         launch(folder, *words, stdout=out, stderr=subprocess.DEVNULL) as process,
@@ -29,9 +27,18 @@ def measure(folder, hours):
         while process.poll() is None:
             memory.append(daemon.memory_info().rss / 1e6)
             time.sleep(0.25)
-    seconds, simulated = time.perf_counter() - began, 0
     assert process.returncode == 0
-    for result in json.loads((folder / "out.json").read_text())["runs"]:
+    return memory, json.loads((folder / "out.json").read_text())["runs"]
+
+
+def measure(folder, hours):
+    launch(folder, "init", "radial", ".").communicate()
+    with (folder / "campaign.toml").open("a") as campaign:
+        campaign.write(f"repeat = {round(hours / HOURS_A_RUN)}\n")
+    began = time.perf_counter()
+    memory, results = run_watching_memory(folder)
+    seconds, simulated = time.perf_counter() - began, 0
+    for result in results:
         with Recording(folder / "runs" / result["run"]) as run:
             simulated += run.samples("inner").time[-1] / 3600
     halves = max(memory[: len(memory) // 2]), max(memory[len(memory) // 2 :])

@@ -1,16 +1,13 @@
 """How well the profile template follows its ramp and hold, and the daemon's memory over 500 cycles."""
 
 import argparse
-import json
-import subprocess
 import tempfile
-import time
 import tomllib
 from pathlib import Path
 
 import numpy as np
-import psutil
 import tomli_w
+from long_campaign import run_watching_memory
 from quick_rig import launch
 
 from thermorig.daemon.records.recording import Recording
@@ -24,20 +21,8 @@ def run(folder, steps, seed=0):
     (folder / "campaign.toml").write_text(tomli_w.dumps(campaign), "utf-8")
     with (folder / "rig.toml").open("a") as rig:
         rig.write('[mqtt]\nlisten = "127.0.0.1:0"\n')
-    words, memory = (
-        ["run", "campaign.toml", "--rig", "rig.toml", "--simulate", "--speed", "max", "--json"],
-        [],
-    )
-    with (
-        (folder / "out.json").open("w") as out,
-        launch(folder, *words, stdout=out, stderr=subprocess.DEVNULL) as process,
-    ):
-        daemon = psutil.Process(process.pid)
-        while process.poll() is None:
-            memory.append(daemon.memory_info().rss / 1e6)
-            time.sleep(0.25)
-    assert process.returncode == 0
-    return folder / "runs" / json.loads((folder / "out.json").read_text())["runs"][0]["run"], memory
+    memory, results = run_watching_memory(folder)
+    return folder / "runs" / results[0]["run"], memory
 
 
 def tracking(folder, seed):

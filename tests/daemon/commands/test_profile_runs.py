@@ -53,6 +53,8 @@ def test_the_template_follows_its_ramp_and_hold_and_shows_the_void(tmp_path):
     assert error[~held].max() < 1 and error[held].max() < 0.3 and held.sum() >= 600
     assert result["verdict"] == "pass" and result["warnings"] == []
     assert result["timing"]["heating_time"] == pytest.approx(len(held) + 3 * 120 + 360, abs=3)
+    report = (folder / "report.html").read_text("utf-8")
+    assert "with breaks" in report and "Ramp to 60 °C" in report
     phase, omega = np.load(result["maps"]["phase"]), 2 * np.pi / 40
     assert phase[19, 30] - phase[40, 10] == pytest.approx(
         np.arctan(6 * omega) - np.arctan(10 * omega), abs=0.04
