@@ -7,6 +7,7 @@ import numpy as np
 from ...fitting.unusable import UnusableError
 from ...inputs.errors import InputError
 from ...method import Inversion, Progress, portion
+from ...result import Assumed
 from .brick import Flaw
 from .details import Details, polish
 from .detection import Detection
@@ -90,8 +91,9 @@ def _find_defects(problem: BrickProblem, progress: Progress) -> Details:
     keys = ("depth", "x", *([] if across else ["y"]), *([] if problem.known.defect_k else ["k"]), "gain")
     priors = {"gain": (1.0, GAIN_STD)}
     if "k" in keys and not scene.ideal:
-        priors["k"] = _empty_hole(modes, sought)
-        sought = replace(sought, k=priors["k"][0])
+        k, std = priors["k"] = _empty_hole(modes, sought)
+        problem.assumed.setdefault("known.defect_k", Assumed(value=k, std=std, unit="W/m/K"))
+        sought = replace(sought, k=k)
     fitter = Fitter(scene, whitening, keys, MINIMIZERS[problem.options.optimizer], priors)
     detection = Detection(flaw_templates(modes, sought), _free(problem))
     progress(0.3)

@@ -51,6 +51,7 @@ def test_the_reference_brick(tmp_path):
         assert found["x"].value == pytest.approx(true["x"], abs=0.002)
         assert found["depth"].value == pytest.approx(true["depth"], rel=true["tolerance"])
         assert found["k"].value == pytest.approx(0.0263, abs=2 * found["k"].std)
+    assert result.assumed["known.defect_k"].value > 0.0263  # radiation crosses the hole too
     assert set(result.figures) == {"fit", "images", "contrast", "views"}
     assert any("could be missed" in warning for warning in result.warnings)
     assert told == sorted(told) and len(set(told)) > 5
