@@ -10,13 +10,16 @@ from quick_rig import launch
 CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
 TARGETS = [
     (["--help"], 0.3, 9),
-    (["demo"], 15, 3),
+    (["demo"], 20, 3),
     (["demo", "partition"], 30, 1),
     (["demo", "emissivity"], 30, 1),
     (["demo", "defect"], 60, 1),
     (["demo", "interface"], 60, 1),
+    (["demo", "rod"], 20, 1),
+    (["demo", "line-source"], 20, 1),
+    (["demo", "profile"], 20, 1),
     (["analyze", CASES / "defect-brick"], 30, 1),
-    (["analyze", CASES / "interface-steel"], 5, 3),
+    (["analyze", CASES / "interface-steel"], 10, 3),
 ]
 
 

@@ -188,6 +188,67 @@ _SLABS = _run(
     cool={"within": "60 K", "timeout": "2 min"},
     simulate={},
 )
+_BAR = SmallRig(
+    _rig(
+        {
+            "source": _instrument("qpx1200"),
+            "scanner": _instrument("34970a", channels={"heater": 101, "tc1": 102, "tc2": 103}),
+        },
+        {"sensor": "heater", "resistance": 20},
+        90,
+    ),
+    _run(
+        "rod",
+        {"length": "200 mm"},
+        2,
+        known={"thermocouples": {"tc1": "20 mm", "tc2": "60 mm"}},
+        heat={"power": 8, "period": 80},
+        acquire={"cycles": 4},
+        simulate={"k": 170, "diameter": "10 mm"},
+    ),
+    {"equilibrate": 24, "heat": 2, "acquire": 320, "cool": 10},
+)
+_NEEDLE = SmallRig(
+    _rig(
+        {"source": _instrument("qpx1200"), "scanner": _instrument("34970a", channels={"probe": 101})},
+        {"sensor": "probe", "resistance": 70},
+        80,
+        max_power=3,
+    ),
+    _run(
+        "line-source",
+        {"rho_cp": 1.3e6},
+        1,
+        known={"heated_length": "100 mm", "probe_radius": "0.75 mm"},
+        heat={"power": 0.6},
+        acquire={"duration": 150},
+        simulate={"k": 0.3},
+    ),
+    {"equilibrate": 12, "heat": 1, "acquire": 150, "cool": 5},
+)
+_BLOCK = SmallRig(
+    _rig(
+        {
+            "source": _instrument("qpx1200"),
+            "scanner": _instrument("34970a", channels={"block": 101, "ambient": 102}),
+        },
+        {"sensor": "block", "resistance": 60, "pid": {"kp": 1.5, "ti": 70}},
+        70,
+    ),
+    _run(
+        "profile",
+        {},
+        2,
+        steps=[
+            {"ramp_to": "50 degC", "rate": "10 K/min"},
+            {"hold": 60},
+            {"repeat": 2, "steps": [{"power": 4, "duration": 40}, {"off": 40}]},
+            {"sine": 6, "period": 40, "duration": 120},
+        ],
+        simulate={},
+    ),
+    {"equilibrate": 24, "heat": 2, "acquire": 500, "cool": 10},
+)
 
 
 def _lamp(source, heater, **safety):
@@ -202,6 +263,9 @@ SMALL_RIGS = {
     "partition": _PLATES,
     "emissivity": _BLOCKS,
     "defect": _BRICK,
+    "rod": _BAR,
+    "line-source": _NEEDLE,
+    "profile": _BLOCK,
     "interface": _lamp(_instrument("modbus-relay", outputs={"lamp": 0}), {"output": "lamp", "power": 1000}),
     "interface-supply": _lamp(_instrument("qpx1200"), {"resistance": 6}, max_power=400),
 }

@@ -8,11 +8,14 @@ from small_rigs import SMALL_RIGS
 from thermorig.simulators.faults import LINK_FAULTS, UNTARGETED_FAULTS
 
 ROTA = [
-    *["radial"] * 6,
-    *["heater"] * 3,
-    *["partition"] * 3,
+    *["radial"] * 4,
+    *["profile"] * 2,
+    *["heater"] * 2,
+    *["rod"] * 2,
+    *["partition"] * 2,
     *["emissivity"] * 2,
-    *["defect"] * 3,
+    *["defect"] * 2,
+    "line-source",
     *["interface"] * 2,
     "interface-supply",
 ]
@@ -38,6 +41,13 @@ def _specimen(rng, name, limit):
         return {"heat": {"power": rng.uniform(0.3, 2.2)}}
     if name == "emissivity":
         return {"heat": {"flux": rng.uniform(80, 300)}, "simulate": {"k": rng.uniform(0.15, 0.3)}}
+    if name == "rod":
+        return {"heat": {"power": rng.uniform(4, 9)}, "simulate": {"k": rng.uniform(50, 400)}}
+    if name == "line-source":
+        return {"heat": {"power": rng.uniform(0.4, 1.2)}, "simulate": {"k": rng.uniform(0.15, 0.8)}}
+    if name == "profile":
+        ramp = {"ramp_to": f"{limit - rng.choice([10, 20, 30])} K", "rate": f"{rng.choice([6, 10])} K/min"}
+        return {"steps": [ramp, *SMALL_RIGS[name].run["steps"][1:]]}
     if name == "defect":
         furnace = {"furnace_capacity": rng.uniform(2500, 3500), "furnace_loss": rng.uniform(3, 4.5)}
         return {"heat": {"setpoint": f"{limit - rng.choice([25, 40, 70])} K"}, "simulate": furnace}

@@ -235,5 +235,5 @@ async def test_a_supply_that_was_lost_for_long_troubles_no_later_run(rig):
 
 @pytest.mark.slow
 async def test_a_short_soak(tmp_path):
-    tally = await soak(tmp_path, [1, 3, 7, 10, 13, 15, 38])
-    assert (tally.rigs.total(), tally.violations) == (7, [])
+    tally = await soak(tmp_path, [1, 3, 4, 7, 8, 10, 13, 15, 16, 38])
+    assert (tally.rigs.total(), tally.violations) == (10, [])
