@@ -1,6 +1,7 @@
 """What the imaging methods share: bad pixels, coarser grids, and a long sequence made short."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -17,6 +18,17 @@ Shape: TypeAlias = tuple[int, int]
 _SAMPLED_FRAMES = 12
 _OUTLYING = 8.0  # times the scatter of a pixel's neighbours
 _RESOLUTION = 0.01  # K; no camera tells finer differences
+
+
+def without_repeats(frames: Frames) -> Frames:
+    """A camera repeats its last frame while its shutter is closed. Such frames read as empty."""
+    read = lru_cache(maxsize=2)(frames.read)
+
+    def fresh(index: int) -> Image:
+        repeated = index > 0 and np.array_equal(read(index - 1), read(index), equal_nan=True)
+        return np.full(frames.shape, np.nan, np.float32) if repeated else read(index)
+
+    return replace(frames, read=fresh)
 
 
 def dead_pixels(frames: Frames) -> Mask:

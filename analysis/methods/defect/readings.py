@@ -1,13 +1,12 @@
 """From any sequence of frames to a small, whole record of the cooling face."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from ...fitting.unusable import UnusableError
-from ...imaging.pixels import Binning, at_most, condense, dead_pixels, repair
+from ...imaging.pixels import Binning, at_most, condense, dead_pixels, repair, without_repeats
 from ...inputs.measurements import Array, Frames, Image
 from ...method import Progress
 
@@ -65,7 +64,7 @@ def read_face(frames: Frames | None, fewest_rows: int, progress: Progress) -> Re
     if dead.mean() >= _MOST_BLIND:
         raise UnusableError(f"{dead.mean():.0%} of the pixels are dead or do not cool; check the region")
     grid = _Grid(frames.shape)
-    condensed = condense(_without_repeats(cooling), _SLOTS, grid.pixels, dead, progress)
+    condensed = condense(without_repeats(cooling), _SLOTS, grid.pixels, dead, progress)
     seen = np.flatnonzero(np.isnan(condensed.values).mean(axis=(1, 2)) < _MOST_BLIND)
     if len(seen) < _FEWEST_SLOTS:
         raise UnusableError(f"too few whole frames: the fit needs {_FEWEST_SLOTS} after cooling starts")
@@ -92,17 +91,6 @@ class _Grid:
 
     def __call__(self, image: Array) -> Array:
         return self._binning(_mended(image[self._inside]))
-
-
-def _without_repeats(frames: Frames) -> Frames:
-    """A camera repeats its last frame while its shutter is closed. Such frames read as empty."""
-    read = lru_cache(maxsize=2)(frames.read)
-
-    def fresh(index: int) -> Image:
-        stale = index > 0 and np.array_equal(read(index - 1), read(index), equal_nan=True)
-        return np.full(frames.shape, np.nan, np.float32) if stale else read(index)
-
-    return replace(frames, read=fresh)
 
 
 def _level(image: Image) -> float:

@@ -1,15 +1,26 @@
 """The frames as the fit sees them."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 from scipy.fft import next_fast_len
 
-from ...imaging.pixels import Binning, Condensed, Mask, Shape, at_most, condense, dead_pixels, finite, repair
-from ...inputs.measurements import Array, Frames, Image
+from ...imaging.pixels import (
+    Binning,
+    Condensed,
+    Mask,
+    Shape,
+    at_most,
+    condense,
+    dead_pixels,
+    finite,
+    repair,
+    without_repeats,
+)
+from ...inputs.measurements import Array, Frames
 from ...method import Progress
 from .settings import Slabs
 
@@ -39,7 +50,7 @@ class Readings:
     def of(
         cls, frames: Frames, slabs: Slabs, progress: Progress, *, exact_region: bool = False
     ) -> "Readings":
-        frames = _without_repeats(frames)
+        frames = without_repeats(frames)
         border = np.zeros(frames.shape, bool) if exact_region else _border(frames)
         dead, cells = dead_pixels(frames) & ~border, _grid(frames.shape, slabs)
         sequence = condense(frames, _SLOTS, cells, dead | border, progress)
@@ -71,17 +82,6 @@ class Readings:
 
     def contrast(self, images: Array) -> Array:
         return images - self.means(images)[:, None, None]
-
-
-def _without_repeats(frames: Frames) -> Frames:
-    """A camera repeats its last frame while its shutter is closed."""
-    read = lru_cache(maxsize=2)(frames.read)
-
-    def fresh(index: int) -> Image:
-        repeated = index > 0 and np.array_equal(read(index - 1), read(index), equal_nan=True)
-        return np.full(frames.shape, np.nan, np.float32) if repeated else read(index)
-
-    return replace(frames, read=fresh)
 
 
 def _border(frames: Frames) -> Mask:
